@@ -1,0 +1,1 @@
+//! Check and simulate cyber-physical models that mix formalisms.

@@ -1,0 +1,154 @@
+//! Visiting, rewriting and evaluating expressions, in time linear in their distinct nodes.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::{SmallVec, smallvec};
+
+use super::{ExprId, Exprs, Node};
+
+/// Shallower expressions are cheaper to walk again than to remember.
+const REMEMBERED_DEPTH: usize = 4;
+
+/// The results of one pass for the shared subexpressions that it has met.
+#[derive(Clone, Debug)]
+pub struct Memo<T = ExprId>(FxHashMap<ExprId, T>);
+
+impl<T> Default for Memo<T> {
+    fn default() -> Self {
+        Self(FxHashMap::default())
+    }
+}
+
+impl<T: Clone> Memo<T> {
+    pub fn get(&self, exprs: &Exprs, e: ExprId) -> Option<T> {
+        if exprs.depth(e) >= REMEMBERED_DEPTH { self.0.get(&e).cloned() } else { None }
+    }
+
+    /// Hands `result` back.
+    pub fn keep(&mut self, exprs: &Exprs, e: ExprId, result: T) -> T {
+        if exprs.depth(e) >= REMEMBERED_DEPTH {
+            self.0.insert(e, result.clone());
+        }
+        result
+    }
+}
+
+impl Exprs {
+    pub fn operands(&self, e: ExprId) -> SmallVec<[ExprId; 4]> {
+        self.operands_of(self.node(e))
+    }
+
+    #[inline]
+    pub(super) fn operands_of(&self, node: Node) -> SmallVec<[ExprId; 4]> {
+        match node {
+            Node::Unary(_, a) | Node::Floor(_, a) => smallvec![a],
+            Node::Binary(_, a, b) | Node::Compare(_, _, a, b) | Node::Delay(a, b) | Node::Homotopy(a, b) => {
+                smallvec![a, b]
+            }
+            Node::If(condition, a, b) => smallvec![condition, a, b],
+            Node::Call(call, _) => self.call_of(call).arguments.iter().copied().collect(),
+            _ => SmallVec::new(),
+        }
+    }
+
+    /// Calls `enter` on `e` and, wherever it returns true, on the operands. A node may be entered more than once.
+    pub fn visit(&self, e: ExprId, mut enter: impl FnMut(ExprId, Node) -> bool) {
+        let mut seen = FxHashSet::default();
+        let mut pending: SmallVec<[ExprId; 32]> = smallvec![e];
+        while let Some(next) = pending.pop() {
+            let again = next != e && self.depth(next) >= REMEMBERED_DEPTH && !seen.insert(next);
+            let node = self.node(next);
+            if !again && enter(next, node) {
+                pending.extend(self.operands_of(node).into_iter().rev());
+            }
+        }
+    }
+
+    /// Whether any node of `e` passes `test`.
+    pub fn any(&self, e: ExprId, mut test: impl FnMut(ExprId, Node) -> bool) -> bool {
+        let mut found = false;
+        self.visit(e, |id, node| {
+            found = found || test(id, node);
+            !found
+        });
+        found
+    }
+
+    /// `e` with each operand replaced by `map` of it, simplified if any changed.
+    pub fn map_operands(&mut self, e: ExprId, mut map: impl FnMut(&mut Exprs, ExprId) -> ExprId) -> ExprId {
+        let node = self.node(e);
+        let mapped = match node {
+            Node::Unary(op, a) => Node::Unary(op, map(self, a)),
+            Node::Floor(switch, a) => Node::Floor(switch, map(self, a)),
+            Node::Binary(op, a, b) => Node::Binary(op, map(self, a), map(self, b)),
+            Node::Compare(op, switch, a, b) => Node::Compare(op, switch, map(self, a), map(self, b)),
+            Node::Delay(a, b) => Node::Delay(map(self, a), map(self, b)),
+            Node::Homotopy(a, b) => Node::Homotopy(map(self, a), map(self, b)),
+            Node::If(condition, a, b) => match map(self, condition) {
+                ExprId::TRUE => return map(self, a),
+                ExprId::FALSE => return map(self, b),
+                condition => Node::If(condition, map(self, a), map(self, b)),
+            },
+            Node::Call(call, output) => {
+                let call = self.call_of(call).clone();
+                let arguments: Vec<ExprId> = call.arguments.iter().map(|&argument| map(self, argument)).collect();
+                return self.call(call.routine, &arguments, output);
+            }
+            _ => node,
+        };
+        if mapped == node { e } else { self.make(mapped) }
+    }
+
+    /// Replaces each outermost subexpression for which `replace` has an answer. One memo serves one `replace`.
+    pub fn rewrite(
+        &mut self,
+        e: ExprId,
+        memo: &mut Memo,
+        replace: &mut impl FnMut(&mut Exprs, ExprId) -> Option<ExprId>,
+    ) -> ExprId {
+        if let Some(known) = memo.get(self, e) {
+            return known;
+        }
+        let result = replace(self, e)
+            .unwrap_or_else(|| self.map_operands(e, |exprs, operand| exprs.rewrite(operand, memo, replace)));
+        memo.keep(self, e, result)
+    }
+
+    /// The value of `e`, with relations taken literally. `leaf` gives the value of variables, time and the like.
+    /// `None` if it has none for a leaf that is needed, or if a routine fails.
+    pub fn evaluate(&self, e: ExprId, leaf: &mut impl FnMut(Node) -> Option<f64>) -> Option<f64> {
+        self.evaluate_with(e, &mut Memo::default(), leaf)
+    }
+
+    fn evaluate_with(
+        &self,
+        e: ExprId,
+        memo: &mut Memo<f64>,
+        leaf: &mut impl FnMut(Node) -> Option<f64>,
+    ) -> Option<f64> {
+        if let Some(known) = self.literal(e).or_else(|| memo.get(self, e)) {
+            return Some(known);
+        }
+        let mut value = |operand: ExprId| self.evaluate_with(operand, memo, leaf);
+        let result = match self.node(e) {
+            Node::Unary(op, a) => op.apply(value(a)?),
+            Node::Binary(op, a, b) => op.apply(value(a)?, value(b)?),
+            Node::Compare(op, _, a, b) => op.holds(value(a)?, value(b)?).into(),
+            Node::Floor(_, a) => value(a)?.floor(),
+            Node::If(condition, a, b) => {
+                let taken = if value(condition)? != 0.0 { a } else { b };
+                value(taken)?
+            }
+            Node::Homotopy(a, _) | Node::Delay(a, _) => value(a)?,
+            Node::Call(call, output) => {
+                let call = self.call_of(call);
+                let arguments: Vec<f64> = call.arguments.iter().map(|&a| value(a)).collect::<Option<_>>()?;
+                let routine = self.routine(call.routine);
+                let mut results = vec![0.0; routine.outputs()];
+                routine.call(&arguments, &mut results).ok()?;
+                results[output as usize]
+            }
+            node => leaf(node)?,
+        };
+        Some(memo.keep(self, e, result))
+    }
+}

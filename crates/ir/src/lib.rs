@@ -1,0 +1,26 @@
+//! The hybrid DAE that every language ends in, with the sources and diagnostics that all stages share.
+//!
+//! Internal to Backplane: only the `backplane` crate has a stable interface.
+
+mod diagnostic;
+mod dimension;
+mod expr;
+mod id;
+mod listing;
+mod model;
+mod routine;
+mod source;
+mod variable;
+
+pub use diagnostic::{Diagnostic, Label, Severity, nearest};
+pub use dimension::Dimension;
+pub use expr::{Binary, Call, CallId, Cmp, ExprId, Exprs, Gradient, Memo, Node, RoutineId, Switch, Unary, power};
+pub use id::{Id, IdVec};
+pub use listing::{Listed, ListedBlock, Listing, Solution, Stage};
+pub use model::*;
+pub use routine::Routine;
+pub use source::{FileId, Location, Source, Sources, Span};
+pub use variable::*;
+
+/// A name or a short text, shared by all instances of its definition.
+pub type Name = std::sync::Arc<str>;

@@ -1,0 +1,1 @@
+//! The tape that evaluates a schedule, interpreted or compiled.

@@ -1,0 +1,1 @@
+//! Initialisation, events and the advance of time.

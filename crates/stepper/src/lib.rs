@@ -1,0 +1,1 @@
+//! Integration steps, taken by diffsol.

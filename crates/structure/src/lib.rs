@@ -1,0 +1,1 @@
+//! Structural analysis: from equations to a schedule.

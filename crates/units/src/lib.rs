@@ -1,0 +1,1 @@
+//! Units of measure: their symbols, dimensions and exact scales.
