@@ -1,0 +1,86 @@
+//! What a caller gives to a simulation, and what it gets back.
+
+use std::ops::ControlFlow;
+
+use backplane_ir::{Diagnostic, InstanceId, VarId};
+
+/// Times are in seconds.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Settings {
+    pub start: f64,
+    pub stop: f64,
+    /// The spacing of the output grid.
+    pub interval: f64,
+    pub rtol: f64,
+    /// Scaled by each state's nominal value.
+    pub atol: f64,
+    /// `None` lets the engine choose, and change its choice during the run.
+    pub method: Option<Method>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Method {
+    Tsit45,
+    Esdirk34,
+    TrBdf2,
+    Bdf,
+}
+
+/// Values in SI that drive an input of the root. Reals are interpolated linearly and other types held.
+/// Times never decrease, and a repeated time is a jump. The first and last values hold outside the series.
+#[derive(Clone, Debug)]
+pub struct Series {
+    pub input: VarId,
+    pub times: Vec<f64>,
+    pub values: Vec<f64>,
+}
+
+/// Receives a run as it happens. `Break` ends the run with [`Failure::Interrupted`].
+pub trait Observer {
+    /// One row of the trace: the chosen columns, in SI.
+    fn row(&mut self, time: f64, values: &[f64]) -> ControlFlow<()>;
+
+    /// A transition, with the names of its two states, or a fired `when`.
+    fn event(&mut self, _time: f64, _source: InstanceId, _states: Option<(&str, &str)>) -> ControlFlow<()> {
+        ControlFlow::Continue(())
+    }
+
+    /// Called every few hundred steps, however sparse the rows are.
+    fn progress(&mut self, _time: f64) -> ControlFlow<()> {
+        ControlFlow::Continue(())
+    }
+
+    fn warning(&mut self, _warning: Diagnostic) {}
+}
+
+#[derive(Clone, Debug)]
+pub enum Failure {
+    /// The model is at fault, whatever the numbers.
+    Rejected(Vec<Diagnostic>),
+    /// The run could not go on.
+    Failed(Box<Diagnostic>),
+    /// The observer asked to stop.
+    Interrupted,
+}
+
+/// The size of the problem and the work done so far.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Statistics {
+    /// Of the initial modes.
+    pub equations: usize,
+    pub states: usize,
+    pub loops: usize,
+    /// The combinations of modes and choices of states that were analysed.
+    pub schedules: usize,
+    /// In the order of first use.
+    pub methods: Vec<Method>,
+    pub steps: usize,
+    pub rejected_steps: usize,
+    pub evaluations: usize,
+    pub jacobians: usize,
+    pub factorisations: usize,
+    pub state_events: usize,
+    pub time_events: usize,
+    /// Tape operations that were compiled to machine code.
+    pub compiled_operations: usize,
+}
