@@ -1,0 +1,45 @@
+//! Exact numbers: from decimal text, and into the IR with one rounding.
+
+use backplane_ir::{ExprId, Exprs};
+use num_bigint::BigInt;
+use num_rational::BigRational;
+use num_traits::ToPrimitive;
+
+/// More digits, or a larger exponent, than any `f64` needs.
+const MAX_DIGITS: usize = 1_000;
+
+/// The exact value of a decimal such as `-1.5e-3`.
+pub fn decimal(text: &str) -> Option<BigRational> {
+    let (mantissa, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
+    let exponent: i32 = exponent.parse().ok()?;
+    let unsigned = mantissa.strip_prefix(['-', '+']).unwrap_or(mantissa);
+    let (whole, fraction) = unsigned.split_once('.').unwrap_or((unsigned, ""));
+    let digits = [whole, fraction].concat();
+    if digits.len().max(exponent.unsigned_abs() as usize) > MAX_DIGITS || !digits.bytes().all(|b| b.is_ascii_digit()) {
+        return None;
+    }
+    let magnitude: BigInt = digits.parse().ok()?;
+    let numerator = if mantissa.starts_with('-') { -magnitude } else { magnitude };
+    let exponent = exponent - fraction.len() as i32;
+    let shift = BigInt::from(10).pow(exponent.unsigned_abs());
+    Some(if exponent < 0 { BigRational::new(numerator, shift) } else { BigRational::from_integer(numerator * shift) })
+}
+
+pub(crate) fn rounded(value: &BigRational) -> f64 {
+    value.to_f64().unwrap_or(f64::NAN)
+}
+
+/// `value` as one number if that is exact, else as a quotient of whole numbers if they are small, else rounded.
+/// `None` if it is too large for an `f64`.
+pub fn literal(exprs: &mut Exprs, value: &BigRational) -> Option<ExprId> {
+    let nearest = Some(rounded(value)).filter(|x| x.is_finite())?;
+    let small = |n: &BigInt| n.to_f64().filter(|x| x.abs() < 9e15);
+    let exact = || value.is_integer() || decimal(&format!("{nearest:e}")).as_ref() == Some(value);
+    Some(match (small(value.numer()), small(value.denom())) {
+        (Some(above), Some(below)) if !exact() => {
+            let (above, below) = (exprs.number(above), exprs.number(below));
+            exprs.div(above, below)
+        }
+        _ => exprs.number(nearest),
+    })
+}
