@@ -1,1 +1,78 @@
 //! The Datalog rules that check a design and map it to a hybrid DAE.
+//!
+//! Each module with a `crepe!` block holds one rule set: `wiring`, `nets` and `signals` are CyPhyML's, `locality` and
+//! `precedence` are CREST's and serve signal flow too. The Rust around them supplies facts, and turns derived facts
+//! into equations and messages.
+//!
+//! crepe has no join planner, so a rule starts with its recursive or its rarest atom. Its results come in hash order
+//! and are sorted before use. It does not count a variable of `for` or `let` as bound in a later atom.
+//!
+//! Internal to Backplane: only the `backplane` crate has a stable interface.
+
+mod course;
+mod cycles;
+mod entities;
+mod faults;
+mod graph;
+mod identity;
+mod locality;
+mod miswired;
+mod motion;
+mod nets;
+mod precedence;
+mod rank;
+mod sampled;
+mod signals;
+mod text;
+mod wiring;
+
+#[cfg(test)]
+mod tests;
+
+use backplane_design::Design;
+use backplane_ir::{Diagnostic, Model, id};
+
+use faults::Faults;
+use precedence::Precedence;
+pub use text::rule_text;
+
+id!(
+    /// A position in [`Design::connections`].
+    WireId
+);
+id!(
+    /// A position in [`Design::updates`].
+    UpdateId
+);
+
+/// Checks a design and maps it to a model. `None` if it has errors, all of which are added to `diagnostics`.
+///
+/// With `strict`, an output that nothing reads is an error too.
+pub fn map(mut design: Design, strict: bool, diagnostics: &mut Vec<Diagnostic>) -> Option<Model> {
+    let mut faults = Faults::default();
+    let wiring = wiring::check(&design, strict, &mut faults);
+    locality::check(&mut design, &mut faults);
+    let clocks = sampled::clocks(&design, &mut faults);
+    let courses = entities::courses(&mut design, &mut faults);
+    let signals = signals::derive(&design, &wiring);
+    let precedence = Precedence::derive(&design, &signals, &courses);
+    cycles::check(&design, &precedence, &mut faults);
+
+    entities::map(&mut design, &courses, &precedence, &mut faults);
+    signals::map(&mut design, &wiring, &signals);
+    entities::map_guards(&mut design, &mut faults);
+    if !faults.hand_over(diagnostics) {
+        return None;
+    }
+    nets::map(&mut design, &wiring);
+    sampled::map(&mut design, &clocks, &signals, &precedence);
+    rank::assign(&mut design, &precedence);
+    Some(design.model)
+}
+
+/// The facts of a derived relation, in a fixed order.
+fn sorted<T: Ord>(facts: impl IntoIterator<Item = T>) -> Vec<T> {
+    let mut facts: Vec<T> = facts.into_iter().collect();
+    facts.sort_unstable();
+    facts
+}
