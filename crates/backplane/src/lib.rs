@@ -1,1 +1,56 @@
 //! Check and simulate cyber-physical models that mix formalisms.
+//!
+//! A [`Source`] loads into a [`Model`], which can be checked, printed as equations, and simulated any number of
+//! times. This crate does all that the `backplane` command does, and is the only one with a stable interface.
+//!
+//! ```
+//! use backplane::{Options, Source};
+//!
+//! let text = "
+//!     component Cooling {
+//!         param tau: s = 1 s
+//!         var T: K = 400 K
+//!         tau * T' = 300 K - T
+//!     }";
+//! let model = Source::text("cooling.bp", text).set("tau", "2 s").load()?;
+//! let trace = model.simulate(&Options::new().stop(2.0))?;
+//!
+//! let last = trace.values("T").and_then(|values| values.last()).unwrap();
+//! assert!((last - (300.0 + 100.0 / 1f64.exp())).abs() < 1e-2);
+//! # Ok::<(), backplane::Error>(())
+//! ```
+//!
+//! [`Model::simulate`] holds the trace in memory. [`Model::stream`] hands each row to a [`Sink`] instead, such as
+//! a [`CsvWriter`]. Every [`Error`] carries [`Diagnostic`]s, which are data, and print as the command prints them.
+
+#![warn(missing_docs)]
+
+mod column;
+mod csv_writer;
+mod decode;
+mod diagnostic;
+mod error;
+mod explain;
+mod input;
+mod model;
+mod options;
+mod render;
+mod run;
+mod sink;
+mod source;
+mod stack;
+mod statistics;
+mod trace;
+
+pub use column::{Column, ColumnType};
+pub use csv_writer::{CsvWriter, EventWriter};
+pub use diagnostic::{Diagnostic, Label, Severity};
+pub use error::{Error, ErrorKind};
+pub use explain::{codes, explain};
+pub use model::{Format, Model, Stage};
+pub use options::{Options, Solver, parse_time};
+pub use render::diagnostics_json;
+pub use sink::{Event, Sink};
+pub use source::Source;
+pub use statistics::{Size, Statistics};
+pub use trace::Trace;

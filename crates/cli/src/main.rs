@@ -1,3 +1,80 @@
-//! The `backplane` command.
+//! The `backplane` command: arguments in, calls to the `backplane` crate, text and an exit status out.
 
-fn main() {}
+mod arguments;
+mod console;
+mod output_file;
+mod simulate;
+mod summary;
+
+use std::io;
+use std::process::ExitCode;
+
+use arguments::{Arguments, CheckFormat, Command, ModelArguments};
+use backplane::{Error, ErrorKind, Model};
+use clap::{CommandFactory, Parser};
+
+fn main() -> ExitCode {
+    let outcome = match Arguments::parse().command {
+        Command::Check { model, strict, format } => check(&model, strict, format),
+        Command::Equations { model, stage, format } => {
+            load(&model).and_then(|model| console::print(&model.equations(stage, format)?)).map(done)
+        }
+        Command::Simulate(arguments) => simulate::run(&arguments).map(done),
+        Command::Explain { code } => explain(code.as_deref()).map(done),
+        Command::Completions { shell } => completions(shell).map(done),
+    };
+    outcome.unwrap_or_else(|error| {
+        // A reader that has seen enough, such as `head`, is no failure.
+        if error.kind() == ErrorKind::Output(io::ErrorKind::BrokenPipe) {
+            return ExitCode::SUCCESS;
+        }
+        console::report(error.diagnostics());
+        status(&error)
+    })
+}
+
+fn done((): ()) -> ExitCode {
+    ExitCode::SUCCESS
+}
+
+fn status(error: &Error) -> ExitCode {
+    ExitCode::from(match error.kind() {
+        ErrorKind::Rejected => 1,
+        ErrorKind::Failed => 3,
+        _ => 2,
+    })
+}
+
+fn load(arguments: &ModelArguments) -> Result<Model, Error> {
+    arguments.source().load().inspect(|model| console::report(model.warnings()))
+}
+
+fn check(arguments: &ModelArguments, strict: bool, format: CheckFormat) -> Result<ExitCode, Error> {
+    let mut diagnostics = Vec::new();
+    let verdict = arguments.source().strict(strict).load().and_then(|model| {
+        diagnostics.extend_from_slice(model.warnings());
+        Ok(summary::checked(model.name(), &model.check()?))
+    });
+    diagnostics.extend_from_slice(verdict.as_ref().err().map(Error::diagnostics).unwrap_or_default());
+    let printed = match format {
+        CheckFormat::Json => console::print(&backplane::diagnostics_json(&diagnostics)),
+        CheckFormat::Text => {
+            console::report(&diagnostics);
+            console::print(verdict.as_deref().unwrap_or_default())
+        }
+    };
+    verdict.map_or_else(|error| Ok(status(&error)), |_| printed.map(done))
+}
+
+fn explain(code: Option<&str>) -> Result<(), Error> {
+    console::print(&match code {
+        Some(code) => backplane::explain(code)?,
+        None => summary::table(backplane::codes().map(|(code, meaning)| [code.into(), meaning.into()])),
+    })
+}
+
+fn completions(shell: clap_complete::Shell) -> Result<(), Error> {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Arguments::command(), "backplane", &mut script);
+    console::print(&String::from_utf8_lossy(&script))
+}

@@ -1,0 +1,149 @@
+//! The columns of a trace: which variables they are, and their values in the declared units.
+
+use std::collections::HashSet;
+
+use backplane_ir::{self as ir, Name, Type, Unit, VarId};
+
+use crate::Error;
+use crate::error::suggestion;
+
+/// One variable of a trace. Time is not a column.
+#[derive(Clone, Debug)]
+pub struct Column {
+    name: String,
+    ty: ColumnType,
+    unit: Option<Name>,
+    /// The values of an enumeration.
+    pub(crate) labels: Vec<Name>,
+}
+
+/// What the numbers of a column stand for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ColumnType {
+    /// A quantity in the column's unit.
+    Real,
+    /// A whole number.
+    Int,
+    /// 0 or 1.
+    Bool,
+    /// A value that [`Column::label`] names. The state of an automaton is one.
+    Enumeration,
+}
+
+impl Column {
+    /// The dotted path of the variable.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// What its numbers stand for.
+    pub fn value_type(&self) -> ColumnType {
+        self.ty
+    }
+
+    /// The declared unit, which its values are in.
+    pub fn unit(&self) -> Option<&str> {
+        self.unit.as_deref()
+    }
+
+    /// The name of a value, if the column is an enumeration.
+    pub fn label(&self, value: f64) -> Option<&str> {
+        self.labels.get(value as usize).filter(|_| value >= 0.0).map(|label| &**label)
+    }
+
+    pub(crate) fn of(model: &ir::Model, id: VarId) -> Self {
+        let variable = &model.variables[id];
+        let (ty, labels) = match variable.ty {
+            Type::Real => (ColumnType::Real, Vec::new()),
+            Type::Int => (ColumnType::Int, Vec::new()),
+            Type::Bool => (ColumnType::Bool, Vec::new()),
+            Type::Enum(id) => (ColumnType::Enumeration, model.enumerations[id].values.clone()),
+        };
+        Self { name: model.path(id), ty, unit: variable.unit.map(|unit| model.units[unit].symbol.clone()), labels }
+    }
+}
+
+/// The variables that `patterns` ask for, in the order asked, each once.
+/// A pattern takes parameters only if it matches nothing else.
+pub(crate) fn select(model: &ir::Model, patterns: &[String]) -> Result<Vec<VarId>, Error> {
+    let visible = || model.variables.ids().filter(|&id| !model.variables[id].hidden);
+    let varies = |id: &VarId| !model.variables[*id].kind.is_parameter();
+    if patterns.is_empty() {
+        return Ok(visible().filter(varies).collect());
+    }
+    let paths: Vec<(VarId, String)> = visible().map(|id| (id, model.path(id))).collect();
+    let (mut chosen, mut seen) = (Vec::new(), HashSet::new());
+    for pattern in patterns.iter().filter(|pattern| *pattern != "time") {
+        let matching = paths.iter().filter(|(_, path)| matches(pattern, path)).map(|&(id, _)| id);
+        let (variables, parameters): (Vec<_>, Vec<_>) = matching.partition(varies);
+        let found = if variables.is_empty() { parameters } else { variables };
+        if found.is_empty() {
+            return Err(Error::usage(format!("no variable matches `{pattern}`"), hint(pattern, &paths)));
+        }
+        chosen.extend(found.into_iter().filter(|&id| seen.insert(id)));
+    }
+    Ok(chosen)
+}
+
+fn hint(pattern: &str, paths: &[(VarId, String)]) -> Option<String> {
+    let paths = || paths.iter().map(|(_, path)| path.as_str());
+    let mut widened = [".*", "[*]", "[*].*"].iter().map(|ending| format!("{pattern}{ending}"));
+    if let Some(wider) = widened.find(|wider| paths().any(|path| matches(wider, path))) {
+        return Some(format!("for all that `{pattern}` holds, write `{wider}`"));
+    }
+    let parts = paths().filter_map(|path| Some(format!("{}.*", path.rsplit_once('.')?.0)));
+    if pattern.ends_with(".*") { suggestion(pattern, parts) } else { suggestion(pattern, paths()) }
+}
+
+/// `*` stands for any text, and every other character for itself.
+fn matches(pattern: &str, name: &str) -> bool {
+    let Some((head, rest)) = pattern.split_once('*') else { return pattern == name };
+    let (middle, tail) = rest.rsplit_once('*').unwrap_or(("", rest));
+    let Some(between) = name.strip_prefix(head).and_then(|name| name.strip_suffix(tail)) else { return false };
+    middle.split('*').try_fold(between, |left, piece| Some(left.split_once(piece)?.1)).is_some()
+}
+
+/// An SI value in another unit. Where a short decimal stands for the same SI value, it is that decimal:
+/// 293.15 K is 20 degC, and not 19.99999999999997.
+pub(crate) fn in_unit(si: f64, unit: &Unit) -> f64 {
+    let shown = (si - unit.offset) / unit.scale;
+    let magnitude = si.abs().max(unit.offset.abs());
+    let decimals = 12.0 - (magnitude / unit.scale.abs()).log10().floor();
+    // Only these powers of ten are exact.
+    if !(0.0..=22.0).contains(&decimals) {
+        return shown;
+    }
+    let shift = 10f64.powi(decimals as i32);
+    let short = (shown * shift).round() / shift;
+    if (short * unit.scale + unit.offset - si).abs() <= magnitude * f64::EPSILON { short } else { shown }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn stars_match_any_text_and_brackets_only_themselves() {
+        for (pattern, name) in [("*", "a"), ("c[*].v", "c[10].v"), ("*.p.*", "r.p.v"), ("a*b*c", "abc"), ("r.v", "r.v")]
+        {
+            assert!(matches(pattern, name), "{pattern} {name}");
+        }
+        for (pattern, name) in [("c[12].v", "c1.v"), ("a*a", "a"), ("*b*c*", "cb"), ("r", "r.v")] {
+            assert!(!matches(pattern, name), "{pattern} {name}");
+        }
+    }
+
+    #[test]
+    fn short_decimals_survive_the_round_trip_through_si() {
+        let scales = [(1.0, 273.15), (5.0 / 9.0, 459.67 * 5.0 / 9.0), (1e-3, 0.0), (std::f64::consts::PI / 30.0, 0.0)];
+        for (scale, offset) in scales {
+            let unit = Unit { symbol: "u".into(), dimension: ir::Dimension::ONE, scale, offset };
+            for shown in (-2000..40_000).map(|tenths| f64::from(tenths) / 10.0) {
+                assert_eq!(in_unit(shown * scale + offset, &unit), shown);
+            }
+            let long = 300.0 + 1f64.exp();
+            assert!((in_unit(long, &unit) * scale + offset - long).abs() < 2e-13);
+        }
+    }
+}

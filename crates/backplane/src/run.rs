@@ -1,0 +1,114 @@
+//! One run: starts the engine, and relays what it reports to a sink, in the user's names and units.
+
+use std::io;
+use std::ops::ControlFlow;
+use std::time::{Duration, Instant};
+
+use backplane_ir::{self as ir, InstanceId, Unit, VarId};
+use backplane_sim::{Observer, Settings, Simulation};
+
+use crate::diagnostic::Resolver;
+use crate::{Column, Error, ErrorKind, Event, Model, Options, Sink, Statistics, column, input};
+
+pub fn stream(model: &Model, options: &Options, sink: &mut dyn Sink) -> Result<(), Error> {
+    let (dae, started) = (&model.dae, Instant::now());
+    let settings = options.settings(&dae.experiment)?;
+    let chosen = column::select(dae, &options.patterns)?;
+    let inputs = options.input.as_deref().map(|path| input::read(path, dae)).transpose()?.unwrap_or_default();
+    let failed = |failure| model.error(failure, ErrorKind::Failed);
+    let mut simulation = Simulation::new(dae.clone(), settings, &chosen, inputs).map_err(failed)?;
+    let analysis = started.elapsed();
+
+    sink.begin(&chosen.iter().map(|&id| Column::of(dae, id)).collect::<Vec<_>>())?;
+    let mut relay = Relay::new(model, settings, &chosen, sink);
+    let before = started.elapsed();
+    let outcome = simulation.advance(settings.stop, &mut relay);
+    let solving = (started.elapsed() - before).saturating_sub(relay.output);
+    if let Some(error) = relay.error {
+        return Err(error.into());
+    }
+
+    let times = [("analysis", analysis), ("simulation", solving), ("output", before - analysis + relay.output)];
+    let stages = model.times.into_iter().chain(times).collect();
+    let statistics = Statistics { stages, rows: relay.rows, ..Statistics::of(dae, simulation.statistics()) };
+    sink.end(&statistics)?;
+    outcome.map_err(failed)
+}
+
+struct Relay<'a> {
+    dae: &'a ir::Model,
+    resolver: Resolver<'a>,
+    settings: Settings,
+    sink: &'a mut dyn Sink,
+    /// The columns whose declared unit is not the SI one.
+    scaled: Vec<(usize, &'a Unit)>,
+    converted: Vec<f64>,
+    rows: usize,
+    /// The time spent on rows.
+    output: Duration,
+    error: Option<io::Error>,
+}
+
+impl<'a> Relay<'a> {
+    fn new(model: &'a Model, settings: Settings, chosen: &[VarId], sink: &'a mut dyn Sink) -> Self {
+        let dae = &model.dae;
+        let units = chosen.iter().enumerate().filter_map(|(at, &id)| Some((at, &dae.units[dae.variables[id].unit?])));
+        Self {
+            dae,
+            resolver: model.resolver(),
+            settings,
+            sink,
+            scaled: units.filter(|(_, unit)| unit.scale != 1.0 || unit.offset != 0.0).collect(),
+            converted: Vec::new(),
+            rows: 0,
+            output: Duration::ZERO,
+            error: None,
+        }
+    }
+
+    /// Calls the sink, unless it has failed before.
+    fn send(&mut self, call: impl FnOnce(&mut Self) -> io::Result<()>) -> ControlFlow<()> {
+        if self.error.is_none() {
+            self.error = call(self).err();
+        }
+        if self.error.is_none() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+    }
+
+    fn send_row(&mut self, time: f64, values: &[f64]) -> io::Result<()> {
+        if self.scaled.is_empty() {
+            return self.sink.row(time, values);
+        }
+        values.clone_into(&mut self.converted);
+        for &(position, unit) in &self.scaled {
+            self.converted[position] = column::in_unit(values[position], unit);
+        }
+        self.sink.row(time, &self.converted)
+    }
+}
+
+impl Observer for Relay<'_> {
+    fn row(&mut self, time: f64, values: &[f64]) -> ControlFlow<()> {
+        let started = Instant::now();
+        let flow = self.send(|relay| relay.send_row(time, values));
+        self.output += started.elapsed();
+        self.rows += 1;
+        flow?;
+        self.progress(time)
+    }
+
+    fn event(&mut self, time: f64, source: InstanceId, states: Option<(&str, &str)>) -> ControlFlow<()> {
+        let states = states.map(|(from, to)| (from.into(), to.into()));
+        self.send(|relay| relay.sink.event(&Event { time, source: relay.dae.instance_path(source), states }))
+    }
+
+    fn progress(&mut self, time: f64) -> ControlFlow<()> {
+        let Settings { start, stop, .. } = self.settings;
+        self.send(|relay| relay.sink.progress(if time < stop { (time - start) / (stop - start) } else { 1.0 }))
+    }
+
+    fn warning(&mut self, warning: ir::Diagnostic) {
+        let warning = self.resolver.one(warning);
+        // An error here ends the run at the next row.
+        let _ = self.send(|relay| relay.sink.warning(&warning));
+    }
+}

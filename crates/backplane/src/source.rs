@@ -1,0 +1,149 @@
+//! Reading a model: from its text, through the front end and the rules, to the hybrid DAE.
+
+use std::cell::RefCell;
+use std::path::{Component, Path, PathBuf};
+use std::time::Instant;
+
+use backplane_bp::{Loader, Request};
+use backplane_ir::{self as ir, Sources};
+
+use crate::diagnostic::Resolver;
+use crate::stack::with_large_stack;
+use crate::{Error, ErrorKind, Model, decode};
+
+/// Where a model comes from, and how to read it.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Source {
+    text: Text,
+    model: Option<String>,
+    overrides: Vec<(String, String)>,
+    strict: bool,
+}
+
+#[derive(Clone, Debug)]
+enum Text {
+    File(PathBuf),
+    Given { name: String, text: String },
+    Library,
+}
+
+impl Source {
+    /// A `.bp` file.
+    pub fn file(path: impl Into<PathBuf>) -> Self {
+        Self::new(Text::File(path.into()))
+    }
+
+    /// The text of a `.bp` file. Messages call it `name`, and the files that it uses are found relative to that.
+    pub fn text(name: impl Into<String>, text: impl Into<String>) -> Self {
+        Self::new(Text::Given { name: name.into(), text: text.into() })
+    }
+
+    /// A definition in a built-in domain, such as `electrical.Resistor`.
+    pub fn library(name: impl Into<String>) -> Self {
+        Self::new(Text::Library).model(name)
+    }
+
+    fn new(text: Text) -> Self {
+        Self { text, model: None, overrides: Vec::new(), strict: false }
+    }
+
+    /// The definition to take as the root, instead of the last in the file.
+    pub fn model(mut self, name: impl Into<String>) -> Self {
+        self.model = Some(name.into());
+        self
+    }
+
+    /// Sets a parameter, a start value or an undriven input, by its dotted path. A bare number has the declared unit.
+    /// Of two values for one name, the later holds.
+    pub fn set(mut self, name: impl Into<String>, value: impl Into<String>) -> Self {
+        let name = name.into();
+        self.overrides.retain(|(earlier, _)| *earlier != name);
+        self.overrides.push((name, value.into()));
+        self
+    }
+
+    /// Whether an output that nothing reads is an error.
+    pub fn strict(mut self, strict: bool) -> Self {
+        self.strict = strict;
+        self
+    }
+
+    /// Reads the model, checks its names, types, units and composition, and maps it to equations.
+    /// Whether those can be solved is for [`Model::check`] to say.
+    pub fn load(&self) -> Result<Model, Error> {
+        with_large_stack(|| self.load_here())
+    }
+
+    fn load_here(&self) -> Result<Model, Error> {
+        let started = Instant::now();
+        let (files, mut sources, mut found) = (Files::default(), Sources::default(), Vec::new());
+        let file =
+            self.read(&files)?.map(|(name, text)| sources.add(ir::Source { name, text: text.into(), library: false }));
+        let request = Request { file, model: self.model.as_deref(), overrides: &self.overrides, loader: &files };
+        let design = backplane_bp::instantiate(request, &mut sources, &mut found);
+        let reading = started.elapsed();
+
+        let instances = design.as_ref().map(|design| design.model.instances.clone()).unwrap_or_default();
+        let dae = design.and_then(|design| backplane_rules::map(design, self.strict, &mut found));
+        let dae = dae.filter(|_| !found.iter().any(ir::Diagnostic::is_error));
+        let diagnostics = Resolver::new(&sources, &instances).all(found);
+        let Some(dae) = dae else {
+            let misused = diagnostics.iter().any(|diagnostic| diagnostic.code() == "usage");
+            return Err(Error::new(if misused { ErrorKind::Usage } else { ErrorKind::Rejected }, diagnostics));
+        };
+        let times = [("reading", reading), ("rules", started.elapsed() - reading)];
+        Ok(Model { dae, sources, files: files.read.into_inner(), warnings: diagnostics, times })
+    }
+
+    /// The name and the text of the main file.
+    fn read(&self, files: &Files) -> Result<Option<(String, String)>, Error> {
+        Ok(match &self.text {
+            Text::File(path) => {
+                let text = files.read(path).map_err(|reason| Error::unreadable(path, &reason))?;
+                Some((tidy(path).display().to_string(), text))
+            }
+            Text::Given { name, text } => Some((name.clone(), decode::normalise(text))),
+            Text::Library => None,
+        })
+    }
+}
+
+/// Reads files, and remembers which.
+#[derive(Default)]
+struct Files {
+    read: RefCell<Vec<PathBuf>>,
+}
+
+impl Files {
+    fn read(&self, path: &Path) -> Result<String, String> {
+        let ending = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+        if ["mo", "acm", "apr", "adm", "fmu"].contains(&ending.as_str()) {
+            return Err(format!("Backplane reads .bp files, and not .{ending}"));
+        }
+        let text = decode::read(path)?;
+        self.read.borrow_mut().push(path.into());
+        Ok(text)
+    }
+}
+
+impl Loader for Files {
+    fn load(&self, from: &str, path: &str) -> Result<(String, String), String> {
+        let path = tidy(&Path::new(from).parent().unwrap_or(Path::new("")).join(path));
+        Ok((path.display().to_string(), self.read(&path)?))
+    }
+}
+
+/// `path` without `.` and `folder/..`, so that a file has one name however it is reached.
+/// A `..` after a symbolic link stays, since it does not undo the link.
+fn tidy(path: &Path) -> PathBuf {
+    let mut tidied = PathBuf::new();
+    for component in path.components() {
+        match component {
+            Component::CurDir => {}
+            Component::ParentDir if tidied.file_name().is_some() && !tidied.is_symlink() => drop(tidied.pop()),
+            _ => tidied.push(component),
+        }
+    }
+    tidied
+}

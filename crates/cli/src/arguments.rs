@@ -1,0 +1,167 @@
+//! The verbs and flags, with their help.
+
+use std::path::PathBuf;
+
+use backplane::{Format, Options, Solver, Source, Stage};
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
+
+const EXIT_STATUS: &str = "Exit status: 0 done, 1 model rejected, 2 usage or file error, 3 simulation failed.";
+
+/// Check and simulate cyber-physical models that mix formalisms
+#[derive(Parser)]
+#[command(name = "backplane", version, after_help = EXIT_STATUS)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Say what is wrong with a model, without simulating it
+    Check {
+        #[command(flatten)]
+        model: ModelArguments,
+        /// Also reject an output that nothing reads
+        #[arg(long)]
+        strict: bool,
+        /// Text goes to standard error, JSON to standard output
+        #[arg(long, value_enum, default_value = "text")]
+        format: CheckFormat,
+    },
+    /// Print the equations that a model maps to
+    Equations {
+        #[command(flatten)]
+        model: ModelArguments,
+        /// As mapped, after elimination and index reduction, or in the order of solving
+        #[arg(long, default_value = "flat", value_parser = one_of(STAGES))]
+        stage: Stage,
+        /// The notation
+        #[arg(long, default_value = "text", value_parser = one_of(FORMATS))]
+        format: Format,
+    },
+    /// Simulate a model and write its trace as CSV
+    Simulate(SimulateArguments),
+    /// Explain a diagnostic code, or list them all
+    Explain {
+        /// The name in the brackets of a message, such as dangling-port
+        code: Option<String>,
+    },
+    /// Print a completion script for a shell
+    Completions {
+        /// The shell that will read the script
+        shell: clap_complete::Shell,
+    },
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum CheckFormat {
+    Text,
+    Json,
+}
+
+#[derive(Args)]
+pub struct ModelArguments {
+    /// The .bp file; may be left out if --model names a built-in definition
+    #[arg(required_unless_present = "model", value_hint = ValueHint::FilePath)]
+    file: Option<PathBuf>,
+    /// The definition to take as the root [default: the last in the file]
+    #[arg(long, value_name = "NAME")]
+    model: Option<String>,
+    /// Set a parameter, a start value or an undriven input, such as r.R=2kOhm; may be repeated
+    #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
+    set: Vec<(String, String)>,
+}
+
+#[derive(Args)]
+#[command(allow_negative_numbers = true)]
+pub struct SimulateArguments {
+    #[command(flatten)]
+    pub model: ModelArguments,
+    /// When to stop, in seconds or with a unit [default: the experiment's, else 1 s]
+    #[arg(long, value_name = "T", value_parser = time)]
+    stop: Option<f64>,
+    /// The time between rows [default: the experiment's, else a 500th of the run]
+    #[arg(long, value_name = "T", value_parser = time)]
+    interval: Option<f64>,
+    /// The relative tolerance [default: the experiment's, else 1e-6]
+    #[arg(long, value_name = "X")]
+    rtol: Option<f64>,
+    /// The absolute tolerance, scaled by nominal values [default: the experiment's, else 1e-8]
+    #[arg(long, value_name = "X")]
+    atol: Option<f64>,
+    /// The method of integration
+    #[arg(long, value_name = "NAME", default_value = "auto", value_parser = one_of(SOLVERS))]
+    solver: Solver,
+    /// Write only this variable, or those that match a pattern with *; may be repeated
+    #[arg(long, value_name = "NAME")]
+    pub var: Vec<String>,
+    /// Drive the root's inputs from a CSV file with a time column
+    #[arg(long, value_name = "CSV", value_hint = ValueHint::FilePath)]
+    pub input: Option<PathBuf>,
+    /// Write each transition and each fired `when` to a CSV file
+    #[arg(long, value_name = "CSV", value_hint = ValueHint::FilePath)]
+    pub events: Option<PathBuf>,
+    /// Print the time of each stage and the solver's work to standard error
+    #[arg(long)]
+    pub stats: bool,
+    /// Write the trace here [default: standard output; on a terminal, a summary]
+    #[arg(short, long, value_name = "OUT.csv", value_parser = trace_path, value_hint = ValueHint::FilePath)]
+    pub output: Option<PathBuf>,
+}
+
+impl ModelArguments {
+    pub fn source(&self) -> Source {
+        let source = match (&self.file, &self.model) {
+            (Some(file), Some(model)) => Source::file(file).model(model),
+            (Some(file), None) => Source::file(file),
+            (None, model) => Source::library(model.clone().unwrap_or_default()),
+        };
+        self.set.iter().fold(source, |source, (name, value)| source.set(name, value))
+    }
+}
+
+impl SimulateArguments {
+    pub fn options(&self) -> Options {
+        let options = self.var.iter().fold(Options::new().solver(self.solver), Options::var);
+        let options = self.stop.into_iter().fold(options, Options::stop);
+        let options = self.interval.into_iter().fold(options, Options::interval);
+        let options = self.rtol.into_iter().fold(options, Options::rtol);
+        let options = self.atol.into_iter().fold(options, Options::atol);
+        self.input.iter().fold(options, Options::input_file)
+    }
+}
+
+type Choices<T> = &'static [(&'static str, T)];
+
+const STAGES: Choices<Stage> = &[("flat", Stage::Flat), ("reduced", Stage::Reduced), ("sorted", Stage::Sorted)];
+const FORMATS: Choices<Format> = &[("text", Format::Text), ("json", Format::Json), ("latex", Format::Latex)];
+const SOLVERS: Choices<Solver> = &[
+    ("auto", Solver::Auto),
+    ("tsit45", Solver::Tsit45),
+    ("esdirk34", Solver::Esdirk34),
+    ("tr-bdf2", Solver::TrBdf2),
+    ("bdf", Solver::Bdf),
+];
+
+fn one_of<T: Copy + Send + Sync>(choices: Choices<T>) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(choices.iter().map(|(name, _)| *name))
+        .try_map(move |given| choices.iter().find(|(name, _)| *name == given).map(|choice| choice.1).ok_or("unknown"))
+}
+
+fn assignment(text: &str) -> Result<(String, String), &'static str> {
+    match text.split_once('=').map(|(name, value)| (name.trim(), value.trim())) {
+        Some((name, value)) if !name.is_empty() && !value.is_empty() => Ok((name.into(), value.into())),
+        _ => Err("write NAME=VALUE, such as r.R=2kOhm"),
+    }
+}
+
+fn time(text: &str) -> Result<f64, String> {
+    backplane::parse_time(text).map_err(|error| error.diagnostics().iter().map(|fault| fault.message()).collect())
+}
+
+fn trace_path(text: &str) -> Result<PathBuf, &'static str> {
+    let path = PathBuf::from(text);
+    let is_csv = path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("csv"));
+    if is_csv { Ok(path) } else { Err("the ending chooses the format, and must be .csv") }
+}

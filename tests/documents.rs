@@ -1,0 +1,63 @@
+//! The models in the manual and in the pages of `explain` do what their text says.
+
+use std::collections::BTreeSet;
+use std::fs;
+
+use backplane::{Error, Options, Source, Trace};
+
+use crate::support::*;
+
+/// The blocks that are fenced as `bp`. A fragment that is no whole model has another label.
+fn models_in(markdown: &str) -> Vec<&str> {
+    markdown.split("```bp\n").skip(1).map(|rest| rest.split_once("```").expect("a closing fence").0).collect()
+}
+
+fn run(text: &str) -> Result<Trace, Error> {
+    Source::text("example.bp", text).load()?.simulate(&Options::new())
+}
+
+#[test]
+fn every_model_in_the_manual_runs() {
+    let mut faults = String::new();
+    for path in files_under("docs", "md").into_iter().chain([root().join("README.md")]) {
+        let page = fs::read_to_string(&path).unwrap();
+        let errors = models_in(&page).into_iter().filter_map(|model| run(model).err());
+        faults.extend(errors.map(|error| format!("{}\n{error}\n\n", path.display())));
+    }
+    assert!(faults.is_empty(), "{faults}");
+}
+
+#[test]
+fn each_explained_example_gives_its_code_and_its_mend_runs() {
+    let mut faults = String::new();
+    for (code, _) in backplane::codes().filter(|(code, _)| !["file", "unsupported", "usage"].contains(code)) {
+        let page = fs::read_to_string(root().join(format!("crates/backplane/explain/{code}.md"))).unwrap();
+        let [faulty, mended] = models_in(&page)[..] else { panic!("{code} needs an example and its mend") };
+        match run(faulty) {
+            Err(error) if error.diagnostics().iter().any(|diagnostic| diagnostic.code() == code) => {}
+            Err(error) => faults += &format!("the example of {code} gives\n{error}\n\n"),
+            Ok(_) => faults += &format!("the example of {code} runs\n\n"),
+        }
+        faults.extend(run(mended).err().map(|error| format!("the mend of {code} gives\n{error}\n\n")));
+    }
+    assert!(faults.is_empty(), "{faults}");
+}
+
+#[test]
+fn every_code_in_the_sources_has_a_page_and_every_page_is_listed() {
+    let listed: Vec<&str> = backplane::codes().map(|(code, _)| code).collect();
+    let pages = files_under("crates/backplane/explain", "md");
+    assert_eq!(pages.iter().map(|page| page.file_stem().unwrap().to_str().unwrap()).collect::<Vec<_>>(), listed);
+
+    let mut used = BTreeSet::new();
+    for text in files_under("crates", "rs").iter().map(|path| fs::read_to_string(path).unwrap()) {
+        let calls = ["error(", "warning("].into_iter().flat_map(|call| text.split(call).skip(1));
+        let literals = calls.filter_map(|rest| Some(rest.trim_start().strip_prefix('"')?.split_once("\",")?.0));
+        used.extend(
+            literals.filter(|code| code.bytes().all(|b| b.is_ascii_lowercase() || b == b'-')).map(String::from),
+        );
+    }
+    assert!(used.contains("usage"));
+    used.retain(|code| !listed.contains(&code.as_str()));
+    assert!(used.is_empty(), "no page explains {used:?}");
+}

@@ -1,0 +1,9 @@
+//! End-to-end tests: from model text to messages and traces, through the library and through the command.
+
+mod api;
+mod command;
+mod documents;
+mod equations;
+mod examples;
+mod inputs;
+mod support;
