@@ -52,7 +52,7 @@ pub enum Format {
 impl Model {
     /// The name of the root's definition.
     pub fn name(&self) -> &str {
-        &self.dae.instances[InstanceId::ROOT].definition
+        self.dae.instances[InstanceId::ROOT].definition.as_ref()
     }
 
     /// The files that it was read from.
