@@ -161,6 +161,14 @@ impl Exprs {
         }
     }
 
+    /// The variable of which `id` is the value, a derivative or the `pre`.
+    pub fn variable_of(&self, id: ExprId) -> Option<VarId> {
+        match self.nodes[id] {
+            Node::Var(variable, _) | Node::Pre(variable) => Some(variable),
+            _ => None,
+        }
+    }
+
     pub fn add_routine(&mut self, routine: Arc<dyn Routine>) -> RoutineId {
         self.routines.push(routine)
     }

@@ -3,7 +3,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::{SmallVec, smallvec};
 
-use super::{ExprId, Exprs, Node};
+use super::{ExprId, Exprs, Node, Switch};
 
 /// Shallower expressions are cheaper to walk again than to remember.
 const REMEMBERED_DEPTH: usize = 4;
@@ -113,8 +113,46 @@ impl Exprs {
         memo.keep(self, e, result)
     }
 
+    /// `e` with every located relation and `floor` made literal.
+    pub fn literally(&mut self, e: ExprId, memo: &mut Memo) -> ExprId {
+        if let Some(known) = memo.get(self, e) {
+            return known;
+        }
+        let inner = self.map_operands(e, |exprs, operand| exprs.literally(operand, memo));
+        let result = match self.node(inner) {
+            Node::Compare(op, _, a, b) => self.compare(op, Switch::Literal, a, b),
+            Node::Floor(_, a) => self.floor(Switch::Literal, a),
+            _ => inner,
+        };
+        memo.keep(self, e, result)
+    }
+
+    /// The value of `e` from those of its operands. NaN for a leaf, and for a routine that fails.
+    pub fn apply(&self, e: ExprId, operands: &[f64]) -> f64 {
+        match (self.node(e), operands) {
+            (Node::Unary(op, _), &[a]) => op.apply(a),
+            (Node::Binary(op, ..), &[a, b]) => op.apply(a, b),
+            (Node::Compare(op, ..), &[a, b]) => op.holds(a, b).into(),
+            (Node::Floor(..), &[a]) => a.floor(),
+            (Node::If(..), &[condition, a, b]) => {
+                if condition != 0.0 {
+                    a
+                } else {
+                    b
+                }
+            }
+            (Node::Homotopy(..) | Node::Delay(..), &[a, _]) => a,
+            (Node::Call(call, output), arguments) => {
+                let routine = self.routine(self.call_of(call).routine);
+                let mut results = vec![0.0; routine.outputs()];
+                routine.call(arguments, &mut results).map_or(f64::NAN, |()| results[output as usize])
+            }
+            _ => f64::NAN,
+        }
+    }
+
     /// The value of `e`, with relations taken literally. `leaf` gives the value of variables, time and the like.
-    /// `None` if it has none for a leaf that is needed, or if a routine fails.
+    /// `None` if it has none for a leaf that is needed.
     pub fn evaluate(&self, e: ExprId, leaf: &mut impl FnMut(Node) -> Option<f64>) -> Option<f64> {
         self.evaluate_with(e, &mut Memo::default(), leaf)
     }
@@ -130,24 +168,12 @@ impl Exprs {
         }
         let mut value = |operand: ExprId| self.evaluate_with(operand, memo, leaf);
         let result = match self.node(e) {
-            Node::Unary(op, a) => op.apply(value(a)?),
-            Node::Binary(op, a, b) => op.apply(value(a)?, value(b)?),
-            Node::Compare(op, _, a, b) => op.holds(value(a)?, value(b)?).into(),
-            Node::Floor(_, a) => value(a)?.floor(),
             Node::If(condition, a, b) => {
                 let taken = if value(condition)? != 0.0 { a } else { b };
                 value(taken)?
             }
-            Node::Homotopy(a, _) | Node::Delay(a, _) => value(a)?,
-            Node::Call(call, output) => {
-                let call = self.call_of(call);
-                let arguments: Vec<f64> = call.arguments.iter().map(|&a| value(a)).collect::<Option<_>>()?;
-                let routine = self.routine(call.routine);
-                let mut results = vec![0.0; routine.outputs()];
-                routine.call(&arguments, &mut results).ok()?;
-                results[output as usize]
-            }
-            node => leaf(node)?,
+            node if self.depth(e) == 0 && !matches!(node, Node::Call(..)) => leaf(node)?,
+            _ => self.apply(e, &self.operands(e).into_iter().map(value).collect::<Option<SmallVec<[f64; 4]>>>()?),
         };
         Some(memo.keep(self, e, result))
     }
