@@ -1,9 +1,26 @@
 //! The front end for the `.bp` language: from text to a [`Design`].
 //!
+//! `syntax` parses, `modules` follows each `use`, `check` turns each definition into a class of the `program` once,
+//! and `build` walks the classes to make the instances. A stage runs only if those before it found no error.
+//!
 //! Internal to Backplane: only the `backplane` crate has a stable interface.
+
+mod build;
+mod check;
+mod cycle;
+mod modules;
+mod program;
+mod report;
+mod root;
+mod syntax;
+#[cfg(test)]
+mod tests;
 
 use backplane_design::Design;
 use backplane_ir::{Diagnostic, FileId, Sources};
+
+use modules::Modules;
+use report::Report;
 
 /// What to instantiate.
 pub struct Request<'a> {
@@ -23,7 +40,18 @@ pub trait Loader {
 }
 
 /// `None` if there were errors.
-pub fn instantiate(_request: Request, _sources: &mut Sources, diagnostics: &mut Vec<Diagnostic>) -> Option<Design> {
-    diagnostics.push(Diagnostic::error("unsupported", "`.bp` files cannot be read yet"));
-    None
+pub fn instantiate(request: Request, sources: &mut Sources, diagnostics: &mut Vec<Diagnostic>) -> Option<Design> {
+    let mut report = Report::default();
+    let design = run_stages(&request, sources, &mut report);
+    diagnostics.extend(report.finish());
+    design
+}
+
+fn run_stages(request: &Request, sources: &mut Sources, report: &mut Report) -> Option<Design> {
+    let (file, model) = root::file(request, sources, report)?;
+    let modules = Modules::load(file, request.loader, sources, report)?;
+    let mut design = Design::default();
+    let program = check::check(&modules, sources, &mut design, report)?;
+    let root = root::class(&modules, file, model, report)?;
+    build::build(&program, root, request.overrides, design, report)
 }

@@ -1,0 +1,244 @@
+//! Gives each member of each instance its variables, ports or child instances, and finds them again.
+
+use backplane_design::{self as design, Port, PortId, PortKind, PortTypeId};
+use backplane_ir::{Id, Instance, InstanceId, Kind, Name, Role, Type, VarId, Variable};
+
+use super::{Builder, Context, Frame, Home, MAX_SIZE};
+use crate::program::{Class, Declared, Formalism, Member, MemberKind, Purpose, Reference, Step};
+use crate::report::{counted, error};
+
+const MAX_LEVELS: usize = 100;
+
+#[derive(Clone, Copy)]
+pub enum Slot {
+    Unmade,
+    /// Its size is being evaluated.
+    Sizing,
+    Failed,
+    Made(Layout),
+}
+
+/// The elements of a member lie side by side, the last index running fastest.
+#[derive(Clone, Copy)]
+pub struct Layout {
+    /// The first variable, or for a part the first instance.
+    pub first: u32,
+    first_port: u32,
+    first_extent: u32,
+}
+
+impl<'a> Builder<'a> {
+    pub(super) fn add_instance(&mut self, class: &'a Class, name: Name, parent: Option<(InstanceId, &'a Member)>) {
+        let part = parent.map(|(_, part)| part);
+        self.design.model.instances.push(Instance {
+            name,
+            parent: parent.map(|(parent, _)| parent),
+            definition: class.name.clone(),
+            span: part.map_or(class.span, |part| part.span),
+            doc: part.and_then(|part| part.doc.clone()).or_else(|| class.doc.clone()),
+        });
+        self.design.formalisms.push(match class.formalism {
+            Formalism::Component => design::Formalism::Component,
+            Formalism::Assembly => design::Formalism::Assembly,
+            Formalism::SignalFlow => design::Formalism::SignalFlow(None),
+            Formalism::Entity => design::Formalism::Entity,
+        });
+        let level = parent.map_or(0, |(parent, _)| self.frames[parent].level + 1);
+        self.frames.push(Frame { class, part, first_slot: self.slots.len(), level, clock: None });
+        self.slots.resize(self.slots.len() + class.members.len(), Slot::Unmade);
+    }
+
+    /// Makes all members of an instance and of those below it, in the order of the text.
+    pub(super) fn expand(&mut self, instance: InstanceId) {
+        let class = self.frames[instance].class;
+        for (position, member) in class.members.iter().enumerate() {
+            if let (Some(layout), MemberKind::Part(_)) = (self.layout(instance, position), &member.kind) {
+                let count: u32 = self.extents_of(layout, member).iter().product();
+                (layout.first..layout.first + count).for_each(|child| self.expand(InstanceId(child)));
+            }
+        }
+    }
+
+    pub(super) fn extents_of(&self, layout: Layout, member: &Member) -> &[u32] {
+        &self.extents[layout.first_extent as usize..][..member.rank]
+    }
+
+    pub(super) fn layout(&mut self, instance: InstanceId, position: usize) -> Option<Layout> {
+        let Frame { class, first_slot, .. } = self.frames[instance];
+        let (slot, member) = (first_slot + position, &class.members[position]);
+        match self.slots[slot] {
+            Slot::Made(layout) => Some(layout),
+            Slot::Failed => None,
+            Slot::Sizing => {
+                let message = format!("the size of `{}` depends on its own elements", member.name);
+                let error = error("parameter-cycle", message, member.span, "declared here");
+                self.fail(instance, error.hint("give the size a parameter of its own"))
+            }
+            Slot::Unmade => {
+                self.slots[slot] = Slot::Sizing;
+                let layout = self.make(instance, position, member);
+                self.slots[slot] = layout.map_or(Slot::Failed, Slot::Made);
+                layout
+            }
+        }
+    }
+
+    fn sizes(&mut self, member: &Member, at: Context) -> Option<Vec<u32>> {
+        let mut sizes = Vec::new();
+        for size in &member.shape {
+            let value = self.whole(size, at)?;
+            if value < 0 {
+                let message = format!("the size of `{}` is negative", member.name);
+                let error = error("index-range", message, size.span, format!("this is {value}"));
+                return self.fail(at.instance, error.hint("an array has zero or more elements"));
+            }
+            sizes.push(u32::try_from(value).unwrap_or(u32::MAX));
+        }
+        let count = sizes.iter().fold(1_usize, |count, &size| count.saturating_mul(size.max(1) as usize));
+        if count.saturating_add(self.homes.len() + self.frames.len()) > MAX_SIZE {
+            let message = format!("the model has more than {MAX_SIZE} variables and parts");
+            return self.halt(at, message, "check the sizes of its arrays");
+        }
+        self.spend(count, at).map(|()| sizes)
+    }
+
+    fn make(&mut self, instance: InstanceId, position: usize, member: &'a Member) -> Option<Layout> {
+        let at = self.context(instance, member.span);
+        let sizes = self.sizes(member, at)?;
+        let count: u32 = sizes.iter().product();
+        let first = if let MemberKind::Part(_) = member.kind { self.frames.len() } else { self.homes.len() } as u32;
+        let layout =
+            Layout { first, first_port: self.design.ports.len() as u32, first_extent: self.extents.len() as u32 };
+        self.extents.extend(&sizes);
+        for element in 0..count {
+            let name = if sizes.is_empty() { member.name.clone() } else { element_name(&member.name, &sizes, element) };
+            match &member.kind {
+                MemberKind::Value(purpose, ty) => self.add_value(instance, position, name, *purpose, ty),
+                MemberKind::Port(ty, names) => self.add_power_port(instance, position, name, *ty, names),
+                MemberKind::Part(class) if self.frames[instance].level < MAX_LEVELS => {
+                    self.add_instance(&self.program.classes[*class], name, Some((instance, member)));
+                }
+                MemberKind::Part(class) => {
+                    let name = &self.program.classes[*class].name;
+                    let hint = format!("`{name}` probably contains itself; hold it in an array whose size reaches 0");
+                    let at = Context { instance: InstanceId::ROOT, ..at };
+                    return self.halt(at, format!("parts nest more than {MAX_LEVELS} levels deep"), &hint);
+                }
+                MemberKind::Broken => return None,
+            }
+        }
+        Some(layout)
+    }
+
+    /// Its kind is the usual one for its type, until the whole text has shown how it is used.
+    fn add_variable(&mut self, instance: InstanceId, position: usize, name: Name, ty: &Declared, role: Role) -> VarId {
+        let member = &self.frames[instance].class.members[position];
+        let kind = match member.kind {
+            MemberKind::Value(Purpose::Param, _) => Kind::Parameter,
+            MemberKind::Value(Purpose::State, _) => Kind::Assigned,
+            _ if ty.signal.ty == Type::Real => Kind::Continuous,
+            _ => Kind::Discrete,
+        };
+        let unit = ty.unit.as_ref().map(|&(id, _)| id);
+        self.homes.push(Home { member: position as u32, has_start: false, usage: Default::default() });
+        self.design.model.variables.push(Variable {
+            ty: ty.signal.ty,
+            role,
+            unit,
+            nominal: unit.map_or(1.0, |unit| self.design.model.units[unit].scale.min(1.0)),
+            doc: member.doc.clone(),
+            ..Variable::new(name, instance, kind, member.span)
+        })
+    }
+
+    fn add_value(&mut self, instance: InstanceId, position: usize, name: Name, purpose: Purpose, ty: &Declared) {
+        let role = match purpose {
+            Purpose::Input => Role::Input,
+            Purpose::Output => Role::Output,
+            _ => Role::Local,
+        };
+        let variable = self.add_variable(instance, position, name, ty, role);
+        let kind = match role {
+            Role::Input => PortKind::Input { ty: ty.signal.clone(), variable },
+            Role::Output => PortKind::Output { ty: ty.signal.clone(), variable },
+            _ => return,
+        };
+        let Variable { name, span, .. } = &self.design.model.variables[variable];
+        self.design.ports.push(Port { name: name.clone(), instance, kind, span: *span });
+    }
+
+    fn add_power_port(&mut self, instance: InstanceId, position: usize, name: Name, ty: PortTypeId, names: &[Name]) {
+        let member = &self.frames[instance].class.members[position];
+        let (fields, domain) = (&self.program.fields[ty], self.design.port_types[ty].domain);
+        let mut add = |index: usize, role: Role| {
+            let field = &fields[index];
+            let full = if member.rank == 0 { names[index].clone() } else { format!("{name}.{}", field.name).into() };
+            let variable = self.add_variable(instance, position, full, &field.ty, role);
+            if field.doc.is_some() {
+                self.design.model.variables[variable].doc.clone_from(&field.doc);
+            }
+            variable
+        };
+        let pair = |index| (add(index, Role::Effort(domain)), add(index + 1, Role::Flow(domain)));
+        let pairs = (0..fields.len()).step_by(2).map(pair).collect();
+        self.design.ports.push(Port { name, instance, kind: PortKind::Power { ty, pairs }, span: member.span });
+    }
+
+    /// The last member of a path, and which of its elements is meant.
+    fn locate(&mut self, reference: &Reference, at: Context) -> Option<(&'a Member, Layout, u32)> {
+        let (last, parts) = reference.steps.split_last()?;
+        let mut instance = at.instance;
+        for step in parts {
+            let (_, layout, element) = self.element(instance, step, at)?;
+            instance = InstanceId(layout.first + element);
+        }
+        self.element(instance, last, at)
+    }
+
+    fn element(&mut self, instance: InstanceId, step: &Step, at: Context) -> Option<(&'a Member, Layout, u32)> {
+        let (member, layout) = (&self.frames[instance].class.members[step.member], self.layout(instance, step.member)?);
+        let mut element = 0;
+        for (axis, index) in step.indices.iter().enumerate() {
+            let (value, size) = (self.whole(index, at)?, self.extents_of(layout, member)[axis]);
+            if !(0..i64::from(size)).contains(&value) {
+                let message = format!("`{}` has no element {value}", member.name);
+                let hint = match size {
+                    0 => "the array is empty".into(),
+                    _ => format!("indices run from 0 to {}; `for k in 0..n` stops before `n`", size - 1),
+                };
+                let error = error("index-range", message, index.span, format!("this is {value}"));
+                let declared = format!("declared with {}", counted(size as usize, "element"));
+                return self.fail(at.instance, error.label(member.shape[axis].span, declared).hint(hint));
+            }
+            element = element * size + value as u32;
+        }
+        Some((member, layout, element))
+    }
+
+    pub(super) fn variable(&mut self, reference: &Reference, at: Context) -> Option<VarId> {
+        let (member, layout, element) = self.locate(reference, at)?;
+        let width = if let MemberKind::Port(_, names) = &member.kind { names.len() } else { 1 };
+        Some(VarId::new(layout.first as usize + element as usize * width + reference.field.unwrap_or(0)))
+    }
+
+    pub(super) fn port(&mut self, reference: &Reference, at: Context) -> Option<PortId> {
+        self.locate(reference, at).map(|(_, layout, element)| PortId(layout.first_port + element))
+    }
+}
+
+/// The indices of the element at a position.
+pub fn indices(sizes: &[u32], mut element: u32) -> Vec<u32> {
+    let mut indices = vec![0; sizes.len()];
+    for (index, size) in indices.iter_mut().zip(sizes).rev() {
+        (*index, element) = (element % size, element / size);
+    }
+    indices
+}
+
+fn element_name(name: &str, sizes: &[u32], element: u32) -> Name {
+    if sizes.len() == 1 {
+        return format!("{name}[{element}]").into();
+    }
+    let indices: Vec<String> = indices(sizes, element).iter().map(u32::to_string).collect();
+    format!("{name}[{}]", indices.join(",")).into()
+}

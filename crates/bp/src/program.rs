@@ -1,0 +1,200 @@
+//! Checked definitions: inheritance is flattened, names are positions, literals are in SI, and types agree.
+//!
+//! Each is made once. Building an instance only walks it, and looks up no name.
+
+use std::rc::Rc;
+
+use backplane_design::{PortTypeId, SignalType};
+use backplane_ir::{Binary, Cmp, ExprId, IdVec, Name, Span, Unary, UnitId, id};
+use backplane_units::ParsedUnit;
+use rustc_hash::FxHashMap;
+
+pub use crate::syntax::ast::{Formalism, Purpose};
+
+id!(ClassId);
+
+#[derive(Default)]
+pub struct Program {
+    pub classes: IdVec<ClassId, Class>,
+    /// The body of each function, whose parameters are its first locals.
+    pub functions: Vec<Expr>,
+    /// The variables of each port type: an effort, its flow, the next effort, and so on.
+    pub fields: IdVec<PortTypeId, Vec<Field>>,
+}
+
+pub struct Field {
+    pub name: Name,
+    pub ty: Rc<Declared>,
+    pub doc: Option<Name>,
+}
+
+/// A type as a declaration gives it.
+pub struct Declared {
+    pub signal: SignalType,
+    pub unit: Option<(UnitId, ParsedUnit)>,
+}
+
+/// A definition with all that it inherits.
+pub struct Class {
+    pub name: Name,
+    pub span: Span,
+    pub doc: Option<Name>,
+    pub formalism: Formalism,
+    pub members: Vec<Member>,
+    pub positions: FxHashMap<Name, usize>,
+    pub machine: Option<Machine>,
+    pub every: Option<Every>,
+    pub body: Vec<Statement>,
+    pub experiment: Vec<Plan>,
+}
+
+pub struct Member {
+    pub name: Name,
+    pub span: Span,
+    pub doc: Option<Name>,
+    pub kind: MemberKind,
+    /// The number of indices that it takes.
+    pub rank: usize,
+    pub shape: Vec<Fixed>,
+    pub value: Option<Value>,
+    /// For a part: the values that it gives to members of its class, by their positions.
+    pub arguments: Vec<(usize, Value)>,
+}
+
+#[derive(Clone)]
+pub enum MemberKind {
+    Value(Purpose, Rc<Declared>),
+    /// With the names of its variables, such as `p.v`, which all instances share.
+    Port(PortTypeId, Rc<[Name]>),
+    Part(ClassId),
+    /// Its declaration has an error, so its uses are not judged.
+    Broken,
+}
+
+/// A default or an argument.
+pub struct Value {
+    pub elements: Elements,
+    pub source: ValueSource,
+    pub span: Span,
+}
+
+pub enum Elements {
+    /// One value for a scalar, or for all elements alike.
+    All(Expr),
+    List(Vec<Elements>),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum ValueSource {
+    Guess,
+    Default,
+    Argument,
+}
+
+pub struct Machine {
+    /// The member that holds the active state.
+    pub member: usize,
+    pub states: Vec<(Name, Span)>,
+    pub initial: u32,
+}
+
+pub struct Every {
+    pub period: Fixed,
+    pub offset: Option<Fixed>,
+    pub span: Span,
+}
+
+/// A line of an `experiment`.
+pub enum Plan {
+    Setting(Setting, Fixed),
+    Change { time: Rc<Fixed>, input: Reference, value: Expr, span: Span },
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Setting {
+    Start,
+    Stop,
+    Interval,
+    Rtol,
+    Atol,
+}
+
+/// An expression of parameters whose value is needed while the model is built.
+pub struct Fixed {
+    pub expr: Expr,
+    pub span: Span,
+}
+
+/// The bounds of a loop, whose variable is the next local.
+pub struct Range {
+    pub from: Fixed,
+    pub to: Fixed,
+}
+
+/// A path through parts to a member, and to one of its variables if that is a power port.
+pub struct Reference {
+    pub steps: Vec<Step>,
+    pub field: Option<usize>,
+    pub span: Span,
+}
+
+pub struct Step {
+    pub member: usize,
+    pub indices: Vec<Fixed>,
+}
+
+pub enum Expr {
+    /// A literal, `time` or `dt`.
+    Ready(ExprId),
+    /// A loop variable or a parameter of a function, counted from the outermost.
+    Local(usize),
+    Variable(Reference),
+    Pre(Reference),
+    Period,
+    Derivative(Box<Expr>),
+    Unary(Unary, Box<Expr>),
+    Chain(Box<Expr>, Vec<(Binary, Expr)>),
+    Compare(Cmp, Box<[Expr; 2]>),
+    If(Box<[Expr; 3]>),
+    /// An `if` on parameters that guards an index, so that only the branch taken may be built.
+    Choice(Box<Fixed>, Box<[Expr; 2]>),
+    Stepped(Stepped, Box<Expr>),
+    Mod(Box<[Expr; 2]>),
+    Call(usize, Vec<Expr>),
+    Sum(Box<Range>, Box<Expr>),
+}
+
+#[derive(Clone, Copy)]
+pub enum Stepped {
+    Floor,
+    Ceil,
+    Sign,
+}
+
+pub struct Statement {
+    pub kind: StatementKind,
+    pub span: Span,
+}
+
+/// A variable, or its derivative of the given order.
+pub struct Target {
+    pub reference: Reference,
+    pub order: u8,
+}
+
+pub enum StatementKind {
+    Equation(Expr, Expr),
+    Initial(Expr, Expr),
+    Update(Target, Expr),
+    Assign(Target, Expr),
+    Power(Vec<Reference>),
+    Signal(Vec<Reference>),
+    Open(Vec<Reference>),
+    For(Range, Vec<Statement>),
+    If(Fixed, Vec<Statement>, Vec<Statement>),
+    Group(Vec<Statement>),
+    When(Expr, Vec<Statement>),
+    State(u32, Vec<Statement>),
+    Goto(u32, Expr, Vec<Statement>),
+    Assert(Expr, Name),
+}

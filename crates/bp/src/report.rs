@@ -1,0 +1,78 @@
+//! Collects errors, so that a fault in a definition is told once however many instances or heirs it has.
+
+use backplane_ir::{Diagnostic, Span, nearest};
+use rustc_hash::FxHashSet;
+
+const MAX_ERRORS: usize = 100;
+
+#[derive(Default)]
+pub struct Report {
+    errors: Vec<Diagnostic>,
+    seen: FxHashSet<(&'static str, Vec<Span>)>,
+}
+
+impl Report {
+    pub fn add(&mut self, error: Diagnostic) {
+        let places: Vec<Span> = error.labels.iter().map(|label| label.span).collect();
+        if !self.is_full() && (places.is_empty() || self.seen.insert((error.code, places))) {
+            self.errors.push(error);
+        }
+    }
+
+    /// Throughout the crate, `None` means that the reason is in the report.
+    pub fn fail<T>(&mut self, error: Diagnostic) -> Option<T> {
+        self.add(error);
+        None
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.errors.len() >= MAX_ERRORS
+    }
+
+    /// Ends a stage: `None` if it found errors.
+    pub fn clean(&self) -> Option<()> {
+        self.errors.is_empty().then_some(())
+    }
+
+    /// The errors in the order of the text.
+    pub fn finish(mut self) -> Vec<Diagnostic> {
+        self.errors.sort_by_key(|error| error.labels.first().map(|label| (label.span.file, label.span.start)));
+        if self.is_full() {
+            let last = self.errors.pop();
+            self.errors.extend(last.map(|error| error.note(format!("checking stopped after {MAX_ERRORS} errors"))));
+        }
+        self.errors
+    }
+}
+
+/// An error with its place.
+pub fn error(code: &'static str, message: impl Into<String>, span: Span, label: impl Into<String>) -> Diagnostic {
+    Diagnostic::error(code, message).label(span, label)
+}
+
+pub fn duplicate(name: &str, span: Span, first: Span) -> Diagnostic {
+    error("duplicate-name", format!("`{name}` is declared twice"), span, "declared again here")
+        .label(first, "first declared here")
+        .hint("rename or remove one of them")
+}
+
+/// Suggests the candidate that is nearest to `name`, or else lists the first few.
+pub fn suggestion<S: AsRef<str>>(name: &str, candidates: impl IntoIterator<Item = S>) -> String {
+    const LISTED: usize = 12;
+    let candidates: Vec<S> = candidates.into_iter().collect();
+    if let Some(near) = nearest(name, &candidates) {
+        return format!("did you mean `{}`?", near.as_ref());
+    }
+    let listed: Vec<String> = candidates.iter().take(LISTED).map(|name| format!("`{}`", name.as_ref())).collect();
+    match candidates.len() {
+        0 => "there is nothing of the kind to choose from".into(),
+        1 => format!("the only choice is {}", listed[0]),
+        2..=LISTED => format!("choose from {}", listed.join(", ")),
+        count => format!("choose from {} and {} more", listed.join(", "), count - LISTED),
+    }
+}
+
+/// `1 argument`, `2 arguments`.
+pub fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}

@@ -1,0 +1,16 @@
+//! From text to a syntax tree. The parser recovers at the next statement, so one run shows all errors.
+
+pub mod ast;
+mod cursor;
+mod expressions;
+mod items;
+mod lexer;
+mod statements;
+
+use backplane_ir::FileId;
+
+use crate::report::Report;
+
+pub fn parse(file: FileId, text: &str, report: &mut Report) -> ast::File {
+    cursor::Parser::new(file, text, report).file()
+}
