@@ -19,6 +19,11 @@ pub(crate) enum Course {
     Flows(ExprId),
     /// It takes this value, whatever it was.
     Set(ExprId),
+    /// It moves at `rate`, modulo `period`.
+    Wraps {
+        rate: ExprId,
+        period: ExprId,
+    },
     If(ExprId, Box<Course>, Box<Course>),
     /// `min` or `max`, or for Booleans `and` or `or`. If one side is `Set`, that is the first.
     Bound(Binary, Box<Course>, Box<Course>),
@@ -56,15 +61,20 @@ impl Course {
     }
 
     pub fn rates(&self) -> Vec<ExprId> {
-        self.collect(&|course| if let Course::Flows(rate) = course { Some(*rate) } else { None })
+        self.collect(&|course| {
+            if let Course::Flows(rate) | Course::Wraps { rate, .. } = course { Some(*rate) } else { None }
+        })
     }
 
     pub fn values(&self) -> Vec<ExprId> {
         self.collect(&|course| if let Course::Set(value) = course { Some(*value) } else { None })
     }
 
+    /// What decides where it jumps.
     pub fn conditions(&self) -> Vec<ExprId> {
-        self.collect(&|course| if let Course::If(condition, ..) = course { Some(*condition) } else { None })
+        self.collect(&|course| {
+            if let Course::If(e, ..) | Course::Wraps { period: e, .. } = course { Some(*e) } else { None }
+        })
     }
 
     /// Whether time alone can change the target.
@@ -76,6 +86,7 @@ impl Course {
     pub fn map(&self, map: &mut impl FnMut(ExprId, bool) -> ExprId) -> Course {
         match self {
             Course::Flows(rate) => Course::Flows(map(*rate, true)),
+            Course::Wraps { rate, period } => Course::Wraps { rate: map(*rate, true), period: map(*period, false) },
             Course::Set(value) => Course::Set(map(*value, false)),
             Course::If(condition, a, b) => Course::If(map(*condition, false), a.map(map).into(), b.map(map).into()),
             Course::Bound(op, a, b) => Course::Bound(*op, a.map(map).into(), b.map(map).into()),
@@ -200,6 +211,12 @@ impl Splitter<'_> {
         if identical(self.exprs, limit, self.previous) {
             return Ok(Course::Flows(slope(self.exprs, e)));
         }
+        if let Some((moved, period)) = as_modulo(self.exprs, e) {
+            return match (self.split(moved)?, self.split(period)?) {
+                (Course::Flows(rate), Course::Set(period)) if rate != ZERO => Ok(Course::Wraps { rate, period }),
+                _ => Err(NoLimit::Unsettled),
+            };
+        }
         match as_extremum(self.exprs, e) {
             Node::If(condition, a, b) => {
                 let (condition, a, b) = (at_zero(self.exprs, condition), self.split(a)?, self.split(b)?);
@@ -219,6 +236,17 @@ impl Splitter<'_> {
             }
         }
     }
+}
+
+/// The operands of `e`, if it is a `mod`.
+fn as_modulo(exprs: &mut Exprs, e: ExprId) -> Option<(ExprId, ExprId)> {
+    let Node::Binary(Binary::Sub, a, multiple) = exprs.node(e) else { return None };
+    let (whole, b) = match exprs.node(multiple) {
+        Node::Binary(Binary::Mul, whole, b) => (whole, b),
+        _ => (multiple, ExprId::ONE),
+    };
+    let Node::Floor(switch, _) = exprs.node(whole) else { return None };
+    (exprs.modulo(switch, a, b) == e).then_some((a, b))
 }
 
 /// The node of `e`, with `if a > b then a else b` and its like read as `max` and `min`.
@@ -244,7 +272,7 @@ fn lift(exprs: &mut Exprs, e: ExprId, reach: usize) -> Option<ExprId> {
         return Some(e);
     }
     for (position, operand) in exprs.operands(e).into_iter().enumerate() {
-        // A share of the reach for each operand bounds the work on shared subexpressions.
+        // Halving the reach at each level bounds the work on shared subexpressions.
         if reach == 0 || tie(exprs, operand, ZERO) {
             continue;
         }

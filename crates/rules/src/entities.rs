@@ -24,7 +24,7 @@ enum Refusal {
     RateInSignalFlow,
     StepInLoop,
     ComparesWithPre(VarId),
-    SwitchesOnItself,
+    NoExactForm,
 }
 
 /// The course of each update of an entity; `None` for one that is refused, and in signal flow.
@@ -68,7 +68,7 @@ pub(crate) fn map(design: &mut Design, courses: &[Option<Course>], precedence: &
         variable.kind = solved_kind(variable);
         variable.strength = if variable.start.is_some() { Strength::Preferred } else { Strength::Default };
         let mapped = take_limits(model, update, course, precedence, faults)
-            .and_then(|course| Motion { model, precedence, update }.write(&course).ok_or(Refusal::SwitchesOnItself));
+            .and_then(|course| Motion { model, precedence, update }.write(&course).ok_or(Refusal::NoExactForm));
         if let Err(refusal) = mapped {
             refuse(model, update.target, update.origin, refusal, faults);
         }
@@ -239,10 +239,10 @@ fn describe(model: &Model, site: Site, path: &str, refusal: Refusal) -> Diagnost
                 format!("test the sign of `{u}'`, or keep the old value in an action: `last := {u}`"),
             )
         }
-        Refusal::SwitchesOnItself => (
-            format!("the update of `{path}` both tests `pre({x})` and follows a moving value"),
-            "its limit for small steps is not known",
-            "write the bound with `min` or `max`, or give each case a state".to_owned(),
+        Refusal::NoExactForm => (
+            format!("the limit of the update of `{path}` for small steps cannot be found exactly"),
+            "tests or wraps its earlier value, and also follows a bound",
+            "write bounds with `min` and `max` alone, or give each case a state".to_owned(),
         ),
     };
     site.error(message, label).hint(hint)

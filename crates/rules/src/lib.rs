@@ -1,8 +1,8 @@
 //! The Datalog rules that check a design and map it to a hybrid DAE.
 //!
-//! Each module with a `crepe!` block holds one rule set: `wiring`, `nets` and `signals` are CyPhyML's, `locality` and
-//! `precedence` are CREST's and serve signal flow too. The Rust around them supplies facts, and turns derived facts
-//! into equations and messages.
+//! Each module with a `crepe!` block holds one rule set: `wiring`, `dangling`, `nets`, `signals` and `sampled` are
+//! CyPhyML's; `locality` and `precedence` are CREST's, and serve signal flow too. The Rust around them supplies facts,
+//! and turns derived facts into equations and messages.
 //!
 //! crepe has no join planner, so a rule starts with its recursive or its rarest atom. Its results come in hash order
 //! and are sorted before use. It does not count a variable of `for` or `let` as bound in a later atom.
@@ -11,6 +11,7 @@
 
 mod course;
 mod cycles;
+mod dangling;
 mod entities;
 mod faults;
 mod graph;
@@ -50,7 +51,8 @@ id!(
 /// With `strict`, an output that nothing reads is an error too.
 pub fn map(mut design: Design, strict: bool, diagnostics: &mut Vec<Diagnostic>) -> Option<Model> {
     let mut faults = Faults::default();
-    let wiring = wiring::check(&design, strict, &mut faults);
+    let wiring = wiring::check(&design, &mut faults);
+    let open = dangling::check(&design, &wiring, strict, &mut faults);
     locality::check(&mut design, &mut faults);
     let clocks = sampled::clocks(&design, &mut faults);
     let courses = entities::courses(&mut design, &mut faults);
@@ -64,10 +66,20 @@ pub fn map(mut design: Design, strict: bool, diagnostics: &mut Vec<Diagnostic>) 
     if !faults.hand_over(diagnostics) {
         return None;
     }
-    nets::map(&mut design, &wiring);
+    nets::map(&mut design, &wiring, &open);
     sampled::map(&mut design, &clocks, &signals, &precedence);
     rank::assign(&mut design, &precedence);
     Some(design.model)
+}
+
+/// Cuts facts that are sorted by `key` into batches, between keys. Rules run several times faster on a batch whose
+/// tables fit the cache than on a whole design.
+fn batches<T, K: PartialEq>(mut facts: &[T], key: impl Fn(&T) -> K) -> impl Iterator<Item = &[T]> {
+    const BATCH: usize = 400;
+    std::iter::from_fn(move || {
+        let end = (BATCH..facts.len()).find(|&end| key(&facts[end - 1]) != key(&facts[end]));
+        facts.split_off(..end.unwrap_or(facts.len())).filter(|batch| !batch.is_empty())
+    })
 }
 
 /// The facts of a derived relation, in a fixed order.

@@ -216,7 +216,7 @@ impl Miswired<'_> {
     }
 
     pub fn open_and_wired(&self, (port, side): Terminal, origin: Origin, faults: &mut Faults) {
-        let site = Site::new("open-connected", origin, self.design.ports[port].span);
+        let site = Site::new("port-mismatch", origin, self.design.ports[port].span);
         let describe = |path: &str| {
             let owner = self.design.ports[port].instance;
             let mut wires = self.design.connections.iter().filter(|wire| wire.from == port || wire.to == port);

@@ -52,7 +52,7 @@ impl Motion<'_> {
         if flows && tests_itself {
             return None;
         }
-        let value = self.since_last_event(course);
+        let value = self.since_last_event(course)?;
         self.define(target, 0, value);
         if tests_itself {
             self.mark_overtaking(course, &Course::Flows(ZERO));
@@ -63,8 +63,10 @@ impl Motion<'_> {
     fn is_clamped(&self, course: &Course) -> bool {
         match course {
             Course::Flows(_) => true,
-            Course::Set(value) => !self.precedence.varies(&self.model.exprs, *value, Drift::Dynamics),
-            Course::Bound(_, limit, _) if !matches!(**limit, Course::Set(_)) => false,
+            Course::Set(e) | Course::Wraps { period: e, .. } => {
+                !self.precedence.varies(&self.model.exprs, *e, Drift::Dynamics)
+            }
+            Course::Bound(_, a, b) if !matches!(**a, Course::Set(_)) || matches!(**b, Course::Wraps { .. }) => false,
             Course::If(_, a, b) | Course::Bound(_, a, b) => self.is_clamped(a) && self.is_clamped(b),
         }
     }
@@ -82,8 +84,9 @@ impl Motion<'_> {
     }
 
     /// The value of the target after one step from the last event to now.
-    fn since_last_event(&mut self, course: &Course) -> ExprId {
-        match course {
+    fn since_last_event(&mut self, course: &Course) -> Option<ExprId> {
+        Some(match course {
+            Course::Wraps { .. } => return None,
             Course::Set(value) => *value,
             Course::Flows(ZERO) => self.model.exprs.pre(self.update.target),
             Course::Flows(rate) => {
@@ -97,17 +100,17 @@ impl Motion<'_> {
                 exprs.add(start, step)
             }
             Course::If(condition, a, b) => {
-                let (a, b) = (self.since_last_event(a), self.since_last_event(b));
+                let (a, b) = (self.since_last_event(a)?, self.since_last_event(b)?);
                 self.model.exprs.select(*condition, a, b)
             }
             Course::Bound(op, a, b) => {
                 if matches!(op, Binary::Min | Binary::Max) {
                     self.mark_overtaking(a, b);
                 }
-                let (a, b) = (self.since_last_event(a), self.since_last_event(b));
+                let (a, b) = (self.since_last_event(a)?, self.since_last_event(b)?);
                 self.model.exprs.binary(*op, a, b)
             }
-        }
+        })
     }
 
     /// Adds events wherever a case of `a` becomes faster or slower than a case of `b`.
@@ -173,6 +176,7 @@ fn clamp(exprs: &mut Exprs, x: ExprId, course: &Course) -> Clamped {
         Course::Set(value) => {
             Clamped { rate: ZERO, astray: exprs.compare(Cmp::Ne, Switch::Located, x, *value), projection: *value }
         }
+        Course::Wraps { rate, period } => wrap(exprs, x, *rate, *period),
         Course::If(condition, a, b) => {
             let (a, b) = (clamp(exprs, x, a), clamp(exprs, x, b));
             Clamped {
@@ -193,4 +197,16 @@ fn clamp(exprs: &mut Exprs, x: ExprId, course: &Course) -> Clamped {
             }
         }
     }
+}
+
+/// On reaching one end of its period `x` jumps to the other, where `mod` alone would leave a falling `x` at 0.
+fn wrap(exprs: &mut Exprs, x: ExprId, rate: ExprId, period: ExprId) -> Clamped {
+    let (turns, half, minus_one) = (exprs.div(x, period), exprs.number(0.5), exprs.number(-1.0));
+    let above = exprs.compare(Cmp::Gt, Switch::Located, turns, ExprId::ONE);
+    let below = exprs.compare(Cmp::Lt, Switch::Located, turns, ZERO);
+    let (whole, high) = (exprs.floor(Switch::Literal, turns), exprs.compare(Cmp::Gt, Switch::Literal, turns, half));
+    let (forward, back) = (exprs.binary(Binary::Max, whole, ExprId::ONE), exprs.binary(Binary::Min, whole, minus_one));
+    let laps = exprs.select(high, forward, back);
+    let excess = exprs.mul(laps, period);
+    Clamped { rate, astray: exprs.or(above, below), projection: exprs.sub(x, excess) }
 }

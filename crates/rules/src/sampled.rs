@@ -17,7 +17,7 @@ crepe! {
     @output struct RunsOn(InstanceId, ClockId);
     @output struct NeverRuns(InstanceId);
 
-    // missing-clock: A block runs on its own clock, or else on its parent's. The outermost without either is at fault.
+    // invalid-clock: A block runs on its own clock, or else on its parent's. The outermost without either is at fault.
     RunsOn(block, clock) <- HasClock(block, clock);
     RunsOn(block, clock) <- RunsOn(parent, clock), HasNoClock(block, Some(parent));
     IsClocked(block) <- RunsOn(block, _);
@@ -41,7 +41,7 @@ pub(crate) fn clocks(design: &Design, faults: &mut Faults) -> Clocks {
     let (running, idle) = rules.run_with_hasher::<FxBuildHasher>();
     for block in sorted(idle.into_iter().map(|NeverRuns(block)| block)) {
         let instance = &model.instances[block];
-        let site = Site::new("missing-clock", Origin { instance: block, span: instance.span }, Span::NONE);
+        let site = Site::new("invalid-clock", Origin { instance: block, span: instance.span }, Span::NONE);
         let describe = |_: &str| {
             let definition = &instance.definition;
             site.error(format!("the signal flow block `{definition}` has no clock"), "would never run")

@@ -1,18 +1,18 @@
-//! CyPhyML's well-formedness: which wires are sound, and which ports dangle.
+//! CyPhyML's well-formedness: which wires are sound.
 //!
 //! A port has two sides. The wires of its own definition meet the inside, and those of its parent the outside.
 
 use std::hash::{Hash, Hasher};
 
 use backplane_design::ConnectionKind::{self, Power, Signal};
-use backplane_design::{AccessKind, Design, Formalism, PortId, PortKind, SignalType};
-use backplane_ir::{Dimension, ExprId, Id, IdVec, InstanceId, Model, Node, Origin, Role, Span, Type, VarId};
+use backplane_design::{Design, Formalism, PortId, PortKind, SignalType};
+use backplane_ir::{Action, Dimension, Id, IdVec, InstanceId, Model, Node, Origin, Role, Span, Type, VarId};
 use crepe::crepe;
-use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use crate::faults::Faults;
 use crate::miswired::Miswired;
-use crate::{WireId, sorted};
+use crate::{WireId, batches, sorted};
 use Side::{Inside, Outside};
 use Way::{Both, In, Out};
 
@@ -26,11 +26,21 @@ pub(crate) enum Side {
 pub(crate) type Terminal = (PortId, Side);
 
 /// Power goes both ways through a port, and a signal one way.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Way {
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Way {
     Both,
     In,
     Out,
+}
+
+impl Way {
+    pub fn of(kind: &PortKind) -> Self {
+        match kind {
+            PortKind::Power { .. } => Both,
+            PortKind::Input { .. } => In,
+            PortKind::Output { .. } => Out,
+        }
+    }
 }
 
 /// A port with what the rules ask of it, so that they need no join to find out.
@@ -63,27 +73,21 @@ pub(crate) enum Refusal {
 }
 
 crepe! {
-    @input struct Port(End);
     @input struct Wire(WireId, ConnectionKind, InstanceId, End, End);
-    @input struct FirstWireInto(PortId, WireId, PortId);
+    @input struct IsFirstIntoPort(WireId);
+    @input struct NextIntoPort(WireId, WireId);
     @input struct SignalTypeIs(u32, Type, Option<Dimension>, Option<Span>);
-    @input struct IsAssembly(InstanceId);
     @input struct HoldsCausalParts(Option<InstanceId>);
-    @input struct IsOpen(PortId, Side);
-    @input struct HasValue(PortId);
     @input struct IsSetByParent(PortId);
-    @input struct NeedsWire(PortId);
-    struct Meets(WireId, ConnectionKind, End, Side, End, Side);
     struct IsNear(WireId);
     struct Intrudes(WireId);
-    struct IsWired(PortId, Side);
     struct SignalWire(WireId, End, Side, End, Side);
     struct RunsForward(WireId, End, End);
+    struct FindsPortFree(WireId);
     struct TypesMeet(u32, u32);
     struct TypesFit(u32, u32);
+    @output struct Meets(WireId, ConnectionKind, End, Side, End, Side);
     @output struct IsRefused(WireId, Refusal);
-    @output struct Dangles(PortId, Side);
-    @output struct IsOpenAndWired(PortId, Side);
     @output struct Joins(WireId, Terminal, Terminal);
     @output struct Drives(WireId, PortId, PortId);
 
@@ -120,7 +124,7 @@ crepe! {
 
     // port-mismatch: A signal leaves a part's output or an own input, and enters a part's input or an own output.
     RunsForward(wire, a, b) <- SignalWire(wire, a, at_a, b, at_b),
-        ((a.way == Out) == (at_a == Outside)), ((b.way == In) == (at_b == Outside));
+        ((a.way == Out) == (at_a == Outside)), ((b.way == In) == (at_b == Outside)), (a.way == Out || b.way == In);
     IsRefused(wire, Refusal::Backwards(at_a, at_b)) <- SignalWire(wire, a, at_a, b, at_b), !RunsForward(wire, a, b),
         (!(a.way == In && at_a == Inside && b.way == Out));
 
@@ -132,39 +136,21 @@ crepe! {
         (dimension_a == dimension_b || dimension_a.is_none() || dimension_b.is_none());
     IsRefused(wire, Refusal::WrongType) <- RunsForward(wire, a, b), !TypesFit(a.ty, b.ty);
 
-    // multiple-sources: The first wire into a port drives it. No other port may, nor an equation of the parent.
-    Drives(wire, a.port, b.port) <- RunsForward(wire, a, b), FirstWireInto(b.port, wire, a.port);
+    // multiple-sources: The first sound wire into a port drives it. No other port may, nor an equation of the parent.
+    FindsPortFree(wire) <- IsFirstIntoPort(wire);
+    FindsPortFree(next) <- FindsPortFree(wire), NextIntoPort(wire, next), !RunsForward(wire, _, _);
+    Drives(wire, a.port, b.port) <- RunsForward(wire, a, b), FindsPortFree(wire);
     IsRefused(wire, Refusal::SecondSource(first)) <- RunsForward(wire, a, b),
-        FirstWireInto(b.port, first, source), (source != a.port);
+        Drives(first, source, b.port), (source != a.port);
     IsRefused(wire, Refusal::AlreadySet) <- RunsForward(wire, _, b), IsSetByParent(b.port);
-
-    // dangling-port, open-connected: A refused wire counts too, so that one slip is one error.
-    IsWired(port, side) <- Meets(_, _, a, at_a, b, at_b), for (port, side) in [(a.port, at_a), (b.port, at_b)];
-    IsWired(end.port, if end.owner == holder { Inside } else { Outside }) <- Wire(wire, _, holder, a, b),
-        !IsNear(wire), for end in [a, b];
-
-    // dangling-port: Outside a part, a power port needs a wire or `open`, and an input a source or a value.
-    // With --strict, an output that no equation reads needs a wire.
-    Dangles(p.port, Outside) <- Port(p), (p.way == Both && p.parent.is_some()),
-        !IsWired(p.port, Outside), !IsOpen(p.port, Outside);
-    Dangles(p.port, Outside) <- Port(p), (p.way == In && p.parent.is_some()),
-        !IsWired(p.port, Outside), !HasValue(p.port), !IsSetByParent(p.port);
-    Dangles(port, Outside) <- NeedsWire(port), !IsWired(port, Outside);
-
-    // dangling-port: An assembly has no equations, so its outputs and power ports need something inside.
-    Dangles(p.port, Inside) <- Port(p), (p.way != In), IsAssembly(p.owner),
-        !IsWired(p.port, Inside), !IsOpen(p.port, Inside);
-
-    // open-connected: `open` says that a port has no wire.
-    IsOpenAndWired(port, side) <- IsOpen(port, side), IsWired(port, side);
 }
 
 /// The sound wires, in the order written.
 pub(crate) struct Wiring {
     pub joins: Vec<(WireId, Terminal, Terminal)>,
     pub drives: Vec<(WireId, PortId, PortId)>,
-    /// The power ports that carry no flow: those that are `open`, and the root's own.
-    pub open: Vec<(Terminal, Origin)>,
+    /// Whether any wire meets each [`Side`] of a port. A refused wire counts, so that one slip is one error.
+    pub wired: IdVec<PortId, [bool; 2]>,
     /// The inputs that an equation, an update or an action of another instance sets.
     pub set: FxHashMap<VarId, Setter>,
 }
@@ -176,93 +162,90 @@ pub(crate) struct Setter {
     pub continuous: bool,
 }
 
-pub(crate) fn check(design: &Design, strict: bool, faults: &mut Faults) -> Wiring {
-    let (open, set) = (open_terminals(design), inputs_set_by_parents(design));
-    let mut rules = Crepe::new();
-    let ends = state_ports(design, &set, &mut rules);
-    state_wires(design, &ends, &mut rules);
-    rules.extend(open.iter().map(|&((port, side), _)| IsOpen(port, side)));
-    for (instance, formalism) in design.formalisms.entries() {
-        match formalism {
-            Formalism::Assembly => rules.extend([IsAssembly(instance)]),
-            Formalism::Entity | Formalism::SignalFlow(_) => rules.extend([HoldsCausalParts(Some(instance))]),
-            Formalism::Component => {}
+pub(crate) fn check(design: &Design, faults: &mut Faults) -> Wiring {
+    let set = inputs_set_by_parents(design);
+    let mut wiring =
+        Wiring { joins: Vec::new(), drives: Vec::new(), wired: vec![[false; 2]; design.ports.len()].into(), set };
+    let (ends, signal_types) = ends(design);
+    let mut refusals = Vec::new();
+    // Only the wires into one port bear on each other.
+    let wires = sorted(design.connections.iter().enumerate().map(|(position, wire)| (wire.to, WireId::new(position))));
+    for batch in batches(&wires, |&(port, _)| port) {
+        let mut rules = Crepe::new();
+        state_wires(design, &ends, &signal_types, &wiring.set, batch, &mut rules);
+        let (meetings, refused, joins, drives) = rules.run_with_hasher::<FxBuildHasher>();
+        for Meets(_, _, a, at_a, b, at_b) in meetings {
+            wiring.wired[a.port][at_a as usize] = true;
+            wiring.wired[b.port][at_b as usize] = true;
+        }
+        refusals.extend(refused.into_iter().map(|IsRefused(wire, refusal)| (wire, refusal)));
+        wiring.joins.extend(joins.into_iter().map(|Joins(wire, a, b)| (wire, a, b)));
+        wiring.drives.extend(drives.into_iter().map(|Drives(wire, a, b)| (wire, a, b)));
+    }
+    for (id, refusal) in sorted(refusals) {
+        Miswired { design, set: &wiring.set }.refused(id, refusal, faults);
+        let wire = &design.connections[id.index()];
+        for port in [wire.from, wire.to].into_iter().filter(|_| refusal == Refusal::Distant) {
+            let side = if ends[port].owner == wire.origin.instance { Inside } else { Outside };
+            wiring.wired[port][side as usize] = true;
         }
     }
-    if strict {
-        rules.extend(unread_outputs(design).map(NeedsWire));
-    }
-    let (refused, dangling, open_and_wired, joins, drives) = rules.run_with_hasher::<FxBuildHasher>();
-
-    let miswired = Miswired { design, set: &set };
-    for (wire, refusal) in sorted(refused.into_iter().map(|IsRefused(wire, refusal)| (wire, refusal))) {
-        miswired.refused(wire, refusal, faults);
-    }
-    for terminal in sorted(dangling.into_iter().map(|Dangles(port, side)| (port, side))) {
-        miswired.dangling(terminal, faults);
-    }
-    for &((port, side), origin) in &open {
-        if open_and_wired.contains(&IsOpenAndWired(port, side)) {
-            miswired.open_and_wired((port, side), origin, faults);
-        }
-    }
-    Wiring {
-        joins: sorted(joins.into_iter().map(|Joins(wire, a, b)| (wire, a, b))),
-        drives: sorted(drives.into_iter().map(|Drives(wire, a, b)| (wire, a, b))),
-        open,
-        set,
-    }
+    wiring.joins.sort_unstable_by_key(|&(wire, ..)| wire);
+    wiring.drives.sort_unstable_by_key(|&(wire, ..)| wire);
+    wiring
 }
 
-fn state_ports(design: &Design, set: &FxHashMap<VarId, Setter>, rules: &mut Crepe) -> IdVec<PortId, End> {
-    let mut signal_types: FxHashMap<&SignalType, u32> = FxHashMap::default();
-    let mut ends = IdVec::default();
-    for (id, port) in design.ports.entries() {
-        let next = signal_types.len() as u32;
-        let (way, ty) = match &port.kind {
-            PortKind::Power { ty, .. } => (Both, ty.0),
-            PortKind::Output { ty, .. } => (Out, *signal_types.entry(ty).or_insert(next)),
-            PortKind::Input { ty, variable } => {
-                rules.extend(design.model.variables[*variable].start.map(|_| HasValue(id)));
-                rules.extend(set.get(variable).map(|_| IsSetByParent(id)));
-                (In, *signal_types.entry(ty).or_insert(next))
-            }
+/// Each port as the rules see it, and the signal types by number.
+fn ends(design: &Design) -> (IdVec<PortId, End>, Vec<&SignalType>) {
+    let (mut numbers, mut signal_types) = (FxHashMap::default(), Vec::new());
+    let ends = design.ports.entries().map(|(id, port)| {
+        let ty = match &port.kind {
+            PortKind::Power { ty, .. } => ty.0,
+            PortKind::Input { ty, .. } | PortKind::Output { ty, .. } => *numbers.entry(ty).or_insert_with(|| {
+                signal_types.push(ty);
+                signal_types.len() as u32 - 1
+            }),
         };
-        ends.push(End {
-            port: id,
-            owner: port.instance,
-            parent: design.model.instances[port.instance].parent,
-            way,
-            ty,
-        });
-    }
-    rules.extend(signal_types.into_iter().map(|(ty, number)| SignalTypeIs(number, ty.ty, ty.dimension, ty.resource)));
-    rules.extend(ends.iter().map(|&end| Port(end)));
-    ends
+        let parent = design.model.instances[port.instance].parent;
+        End { port: id, owner: port.instance, parent, way: Way::of(&port.kind), ty }
+    });
+    (ends.collect(), signal_types)
 }
 
-/// crepe cannot take a minimum, so the first wire into each port is a fact. Comparing all pairs would be quadratic.
-fn state_wires(design: &Design, ends: &IdVec<PortId, End>, rules: &mut Crepe) {
-    let mut entered = FxHashSet::default();
-    for (position, wire) in design.connections.iter().enumerate() {
-        let id = WireId::new(position);
-        rules.extend([Wire(id, wire.kind, wire.origin.instance, ends[wire.from], ends[wire.to])]);
-        if wire.kind == Signal && entered.insert(wire.to) {
-            rules.extend([FirstWireInto(wire.to, id, wire.from)]);
+/// crepe cannot take a minimum, so the order of the wires into a port is a fact. All pairs would be quadratic.
+fn state_wires(
+    design: &Design,
+    ends: &IdVec<PortId, End>,
+    signal_types: &[&SignalType],
+    set: &FxHashMap<VarId, Setter>,
+    wires: &[(PortId, WireId)],
+    rules: &mut Crepe,
+) {
+    let is_causal =
+        |&part: &InstanceId| matches!(design.formalisms[part], Formalism::Entity | Formalism::SignalFlow(_));
+    let mut last: Option<(PortId, WireId)> = None;
+    for &(port, id) in wires {
+        let wire = &design.connections[id.index()];
+        let (from, to) = (ends[wire.from], ends[wire.to]);
+        rules.extend([Wire(id, wire.kind, wire.origin.instance, from, to)]);
+        rules.extend(
+            [from, to].iter().filter_map(|end| end.parent.filter(is_causal)).map(|p| HoldsCausalParts(Some(p))),
+        );
+        if wire.kind == Power {
+            continue;
+        }
+        for End { ty: number, .. } in [from, to].into_iter().filter(|end| end.way != Both) {
+            let ty = signal_types[number as usize];
+            rules.extend([SignalTypeIs(number, ty.ty, ty.dimension, ty.resource)]);
+        }
+        if let PortKind::Input { variable, .. } = &design.ports[port].kind {
+            rules.extend(set.get(variable).map(|_| IsSetByParent(port)));
+        }
+        match last.replace((port, id)) {
+            Some((same, earlier)) if same == port => rules.extend([NextIntoPort(earlier, id)]),
+            _ => rules.extend([IsFirstIntoPort(id)]),
         }
     }
-}
-
-fn open_terminals(design: &Design) -> Vec<(Terminal, Origin)> {
-    let stated = design.opened.iter().map(|&(port, origin)| {
-        let own = design.ports[port].instance == origin.instance && origin.instance != InstanceId::ROOT;
-        ((port, if own { Inside } else { Outside }), origin)
-    });
-    let of_root = design.ports.entries().filter(|(_, port)| port.instance == InstanceId::ROOT);
-    let of_root = of_root.map(|(id, port)| ((id, Outside), Origin { instance: port.instance, span: port.span }));
-    let mut seen = FxHashSet::default();
-    let is_power = |port| matches!(design.ports[port].kind, PortKind::Power { .. });
-    stated.chain(of_root).filter(|&(terminal, _)| is_power(terminal.0) && seen.insert(terminal)).collect()
 }
 
 fn inputs_set_by_parents(design: &Design) -> FxHashMap<VarId, Setter> {
@@ -285,41 +268,10 @@ fn inputs_set_by_parents(design: &Design) -> FxHashMap<VarId, Setter> {
     set
 }
 
-fn action_lists(model: &Model) -> impl Iterator<Item = (&[backplane_ir::Action], Origin)> {
+pub(crate) fn action_lists(model: &Model) -> impl Iterator<Item = (&[Action], Origin)> {
     let of_automata = model.automata.iter().flat_map(|automaton| {
         let transitions = automaton.states.iter().flat_map(|state| &state.transitions);
         transitions.map(|transition| (&transition.actions[..], automaton.origin))
     });
     model.events.iter().map(|event| (&event.actions[..], event.origin)).chain(of_automata)
-}
-
-/// The outputs of parts that no expression outside their own instance reads.
-fn unread_outputs(design: &Design) -> impl Iterator<Item = PortId> {
-    let model = &design.model;
-    let mut read = FxHashSet::default();
-    let mut note = |variable: VarId, reader: Origin| {
-        if model.variables[variable].instance != reader.instance {
-            read.insert(variable);
-        }
-    };
-    let mut uses: Vec<(ExprId, Origin)> = design.updates.iter().map(|update| (update.value, update.origin)).collect();
-    uses.extend(model.equations.iter().flat_map(|equation| [equation.lhs, equation.rhs].map(|e| (e, equation.origin))));
-    uses.extend(model.events.iter().map(|event| (event.condition, event.origin)));
-    for automaton in model.automata.iter() {
-        uses.extend(automaton.states.iter().flat_map(|state| &state.transitions).map(|t| (t.guard, automaton.origin)));
-    }
-    uses.extend(action_lists(model).flat_map(|(actions, origin)| actions.iter().map(move |a| (a.value, origin))));
-    for (e, reader) in uses {
-        model.exprs.visit(e, |_, node| {
-            if let Node::Var(variable, _) | Node::Pre(variable) = node {
-                note(variable, reader);
-            }
-            true
-        });
-    }
-    design.accesses.iter().filter(|a| a.kind != AccessKind::Write).for_each(|a| note(a.variable, a.origin));
-    design.ports.entries().filter_map(move |(id, port)| match port.kind {
-        PortKind::Output { variable, .. } if port.instance != InstanceId::ROOT && !read.contains(&variable) => Some(id),
-        _ => None,
-    })
 }

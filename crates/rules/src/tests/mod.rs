@@ -1,1 +1,4 @@
-//! Tests of the rules, through `map`.
+//! Tests of the rules, all through `map`.
+
+mod paper;
+mod sketch;
