@@ -32,7 +32,7 @@ pub struct Design {
 pub enum Formalism {
     Component,
     Assembly,
-    /// With `None` it runs on the clock of the nearest ancestor that has one.
+    /// With `None` it runs on the clock of the nearest ancestor that has one; the front end sees that there is one.
     SignalFlow(Option<ClockId>),
     Entity,
 }

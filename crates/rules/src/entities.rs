@@ -138,16 +138,21 @@ fn compared_with_pre(
     found
 }
 
-/// A guard sees an output of its own entity only under `pre`, which must follow it between events too.
+/// A guard or an assertion sees an output of its own entity only under `pre`, which must follow it between events too.
 pub(crate) fn map_guards(design: &mut Design, faults: &mut Faults) {
-    let Model { exprs, variables, automata, .. } = &mut design.model;
+    let Model { exprs, variables, automata, events, assertions, .. } = &mut design.model;
+    let guards = automata.iter_mut().flat_map(|automaton| {
+        let (origin, transitions) = (automaton.origin, automaton.states.iter_mut().flat_map(|s| &mut s.transitions));
+        transitions.map(move |transition| (&mut transition.guard, Origin { span: transition.span, ..origin }))
+    });
+    let whens = events.iter_mut().filter(|event| event.logged).map(|event| (&mut event.condition, event.origin));
+    let assertions = assertions.iter_mut().map(|assertion| (&mut assertion.condition, assertion.origin));
     let limited = |variable: VarId| variables[variable].kind != Kind::Assigned;
     let mut refused = Vec::new();
-    for automaton in automata.iter_mut().filter(|a| design.formalisms[a.origin.instance] == Formalism::Entity) {
-        for transition in automaton.states.iter_mut().flat_map(|state| &mut state.transitions) {
-            let origin = Origin { span: transition.span, ..automaton.origin };
-            refused.extend(compared_with_pre(exprs, variables, transition.guard, limited).map(|found| (found, origin)));
-            transition.guard = drop_pre(exprs, variables, transition.guard, limited);
+    for (condition, origin) in guards.chain(whens).chain(assertions) {
+        if design.formalisms[origin.instance] == Formalism::Entity {
+            refused.extend(compared_with_pre(exprs, variables, *condition, limited).map(|found| (found, origin)));
+            *condition = drop_pre(exprs, variables, *condition, limited);
         }
     }
     for (variable, origin) in refused {

@@ -54,7 +54,6 @@ pub fn map(mut design: Design, strict: bool, diagnostics: &mut Vec<Diagnostic>) 
     let wiring = wiring::check(&design, &mut faults);
     let open = dangling::check(&design, &wiring, strict, &mut faults);
     locality::check(&mut design, &mut faults);
-    let clocks = sampled::clocks(&design, &mut faults);
     let courses = entities::courses(&mut design, &mut faults);
     let signals = signals::derive(&design, &wiring);
     let precedence = Precedence::derive(&design, &signals, &courses);
@@ -67,7 +66,7 @@ pub fn map(mut design: Design, strict: bool, diagnostics: &mut Vec<Diagnostic>) 
         return None;
     }
     nets::map(&mut design, &wiring, &open);
-    sampled::map(&mut design, &clocks, &signals, &precedence);
+    sampled::map(&mut design, &signals, &precedence);
     rank::assign(&mut design, &precedence);
     Some(design.model)
 }

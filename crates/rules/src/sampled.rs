@@ -1,58 +1,41 @@
 //! Maps signal flow to sampled equations, in data order over all clocks.
 
 use backplane_design::{Design, Formalism, PortKind, Update};
-use backplane_ir::{ClockId, Id, InstanceId, Kind, Memo, Model, Node, Origin, Role, Sampled, Span, VarId, Variable};
+use backplane_ir::{ClockId, Id, InstanceId, Kind, Memo, Model, Node, Origin, Role, Sampled, VarId, Variable};
 use crepe::crepe;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use crate::faults::{Faults, Site};
 use crate::precedence::Precedence;
-use crate::signals::{Link, Signals, is_sampled};
-use crate::sorted;
+use crate::signals::{Link, Signals};
 
 crepe! {
     @input struct HasClock(InstanceId, ClockId);
-    @input struct HasNoClock(InstanceId, Option<InstanceId>);
-    struct IsClocked(InstanceId);
+    @input struct LeavesClockTo(InstanceId, InstanceId);
     @output struct RunsOn(InstanceId, ClockId);
-    @output struct NeverRuns(InstanceId);
 
-    // invalid-clock: A block runs on its own clock, or else on its parent's. The outermost without either is at fault.
+    // A block runs on its own clock, or else on its parent's.
     RunsOn(block, clock) <- HasClock(block, clock);
-    RunsOn(block, clock) <- RunsOn(parent, clock), HasNoClock(block, Some(parent));
-    IsClocked(block) <- RunsOn(block, _);
-    NeverRuns(block) <- HasNoClock(block, None), !IsClocked(block);
+    RunsOn(block, clock) <- RunsOn(parent, clock), LeavesClockTo(block, parent);
 }
 
-pub(crate) type Clocks = FxHashMap<InstanceId, ClockId>;
+type Clocks = FxHashMap<InstanceId, ClockId>;
 
 /// The clock of each block.
-pub(crate) fn clocks(design: &Design, faults: &mut Faults) -> Clocks {
-    let model = &design.model;
+fn clocks(design: &Design) -> Clocks {
     let mut rules = Crepe::new();
     for (block, formalism) in design.formalisms.entries() {
-        let parent = model.instances[block].parent.filter(|&parent| is_sampled(design, parent));
-        match *formalism {
-            Formalism::SignalFlow(Some(clock)) => rules.extend([HasClock(block, clock)]),
-            Formalism::SignalFlow(None) => rules.extend([HasNoClock(block, parent)]),
+        match (*formalism, design.model.instances[block].parent) {
+            (Formalism::SignalFlow(Some(clock)), _) => rules.extend([HasClock(block, clock)]),
+            (Formalism::SignalFlow(None), Some(parent)) => rules.extend([LeavesClockTo(block, parent)]),
             _ => {}
         }
     }
-    let (running, idle) = rules.run_with_hasher::<FxBuildHasher>();
-    for block in sorted(idle.into_iter().map(|NeverRuns(block)| block)) {
-        let instance = &model.instances[block];
-        let site = Site::new("invalid-clock", Origin { instance: block, span: instance.span }, Span::NONE);
-        let describe = |_: &str| {
-            let definition = &instance.definition;
-            site.error(format!("the signal flow block `{definition}` has no clock"), "would never run")
-                .hint(format!("add a line such as `every 10 ms` to `{definition}`, or use it in a block that has one"))
-        };
-        faults.report(model, site, || model.instance_path(block), describe);
-    }
+    let (running,) = rules.run_with_hasher::<FxBuildHasher>();
     running.into_iter().map(|RunsOn(block, clock)| (block, clock)).collect()
 }
 
-pub(crate) fn map(design: &mut Design, clocks: &Clocks, signals: &Signals, precedence: &Precedence) {
+pub(crate) fn map(design: &mut Design, signals: &Signals, precedence: &Precedence) {
+    let clocks = &clocks(design);
     if clocks.is_empty() {
         return;
     }

@@ -2,12 +2,11 @@
 //!
 //! A paragraph of a `crepe!` block belongs to the codes that head its comment, as in `// locality: …`.
 
-const SOURCES: [&str; 5] = [
+const SOURCES: [&str; 4] = [
     include_str!("wiring.rs"),
     include_str!("dangling.rs"),
     include_str!("locality.rs"),
     include_str!("precedence.rs"),
-    include_str!("sampled.rs"),
 ];
 
 /// The Datalog rules behind an error code, with their comments. `None` if no rule gives that code.
