@@ -1,12 +1,13 @@
 //! Ranks the automata of entities in CREST's order of stabilisation: children before their parent, and an entity
 //! with all its descendants before a sibling that it feeds. Siblings that feed each other share their lowest rank.
 //!
-//! Entities in assemblies count as siblings of each other, however the assemblies nest.
+//! Entities in assemblies count as siblings of each other, however the assemblies nest. Updates come before
+//! guards, so if any update has an event that puts its target on a bound, rank 0 is left to the events.
 
 use std::cmp::Reverse;
 
 use backplane_design::{Design, Formalism};
-use backplane_ir::{IdVec, InstanceId, VarId};
+use backplane_ir::{IdVec, InstanceId, Trigger, VarId};
 
 use crate::graph::components;
 use crate::precedence::Precedence;
@@ -23,9 +24,8 @@ pub(crate) fn assign(design: &mut Design, precedence: &Precedence) {
     let model = &design.model;
     let is_entity = |instance: InstanceId| design.formalisms[instance] == Formalism::Entity;
     let entities: Vec<InstanceId> = model.instances.ids().filter(|&instance| is_entity(instance)).collect();
-    if entities.len() < 2 {
-        return;
-    }
+    let projects =
+        model.events.iter().any(|event| event.trigger == Trigger::Holding && is_entity(event.origin.instance));
     let holder = |instance: InstanceId| model.instances[instance].parent.filter(|&parent| is_entity(parent));
     let mut links: Vec<(Stop, Stop)> = entities.iter().map(|&e| (Stop::Child(e), Stop::Child(e))).collect();
     for edge in &precedence.edges {
@@ -70,7 +70,7 @@ pub(crate) fn assign(design: &mut Design, precedence: &Precedence) {
     for automaton in design.model.automata.iter_mut() {
         let entity = automaton.origin.instance;
         if design.formalisms[entity] == Formalism::Entity {
-            automaton.rank = base[entity] + within[entity];
+            automaton.rank = u32::from(projects) + base[entity] + within[entity];
         }
     }
 }

@@ -77,6 +77,18 @@ fn a_moving_bound_gets_events_where_it_is_overtaken() {
 }
 
 #[test]
+fn a_guard_waits_for_the_projection() {
+    let rank = |update| {
+        accepted(&entity(&format!("initial state S {{ {update}; goto S if x < 0 {{ x := 1 }} }}")))
+            .automata
+            .last()
+            .unwrap()
+            .rank
+    };
+    assert_eq!([rank("x = pre(x) - dt"), rank("x = max(0, pre(x) - dt)")], [0, 1]);
+}
+
+#[test]
 fn holding_needs_no_event() {
     for update in ["x = if c then w else pre(x)", "x = max(pre(x), n)", "n = if c then 3 else pre(n)"] {
         let model = accepted(&entity(update));
