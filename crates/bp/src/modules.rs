@@ -226,6 +226,7 @@ impl Modules {
             },
             (None, Some(&[item])) => item,
             (None, Some(several)) => return report.fail(self.ambiguous(module, &path.name, several)),
+            (None, None) if report.is_full() => return None,
             (None, None) => return report.fail(self.unknown(module, &path.name, kind)),
         };
         if item.kind != kind {

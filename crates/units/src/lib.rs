@@ -131,8 +131,11 @@ pub fn fault(text: &str) -> (String, Option<String>) {
     (format!("`{text}` is not a unit"), Some("units look like `kOhm`, `1/s` or `W/(m^2*K)`".into()))
 }
 
-/// Reads `10 ms`, `10ms` or `2.5` as the number that was written, and the unit with its text if there is one.
-pub fn split_quantity(text: &str) -> Result<(BigRational, Option<(ParsedUnit, &str)>), String> {
+/// A number as it was written, and its unit with the text of that, if it has one.
+pub type Written<'a> = (BigRational, Option<(ParsedUnit, &'a str)>);
+
+/// Reads `10 ms`, `10ms` or `2.5`.
+pub fn split_quantity(text: &str) -> Result<Written<'_>, String> {
     let text = text.trim();
     let longest = text.find(|c: char| !c.is_ascii_digit() && !"+-.eE".contains(c)).unwrap_or(text.len());
     let number = text[..longest].trim_end_matches(['e', 'E']);

@@ -5,10 +5,10 @@
 //! unknown, less one for each flow, so each equation that is missing makes one assigned variable a level. Those that
 //! look least like unknowns go first. With parts the count is not known, and the looks alone decide.
 
-use backplane_ir::{Equation, ExprId, InstanceId, Kind, Memo, Node, Role, Strength, Type, VarId};
+use backplane_ir::{Equation, ExprId, Exprs, InstanceId, Kind, Memo, Node, Role, Strength, Type, VarId};
 use rustc_hash::FxHashMap;
 
-use super::Builder;
+use super::{Builder, Home};
 use crate::program::{Formalism, MemberKind};
 
 #[derive(Clone, Copy, Default)]
@@ -129,31 +129,35 @@ impl Builder<'_> {
     /// In a component, `pre` of a continuous variable is that variable, and a level has no slope.
     fn simplify_by_kind(&mut self) {
         let model = &mut self.design.model;
-        let matters = |(id, home): (VarId, &super::Home)| match model.variables[id].kind {
+        let matters = |(id, home): (VarId, &Home)| match model.variables[id].kind {
             Kind::Continuous => home.usage.has_pre,
             kind => kind == Kind::Assigned && home.usage.under_prime,
         };
         if !self.homes.entries().any(matters) {
             return;
         }
-        // The kinds of inputs, and of the variables of entities and signal flow, are for the mapping to decide.
-        let is_continuous = |id: VarId| {
+        // An input, or the output of an entity or a signalflow, may turn out to be held. Its `pre` then tells a
+        // condition that it has changed, while an equation between reals sees no difference.
+        let is_continuous = |id: VarId, between_reals: bool| {
             let variable = &model.variables[id];
             let is_own = self.frames[variable.instance].class.formalism == Formalism::Component;
-            variable.kind == Kind::Continuous && is_own && variable.role != Role::Input
+            variable.kind == Kind::Continuous && (between_reals || (is_own && variable.role != Role::Input))
         };
-        let mut memo = Memo::default();
-        let mut simplify = |expr: &mut ExprId| {
-            *expr = model.exprs.rewrite(*expr, &mut memo, &mut |exprs, leaf| match exprs.node(leaf) {
-                Node::Pre(id) if is_continuous(id) => Some(exprs.var(id)),
+        let mut memos = [Memo::default(), Memo::default()];
+        let mut rewrite = |exprs: &mut Exprs, expr: ExprId, between_reals: bool| {
+            exprs.rewrite(expr, &mut memos[usize::from(between_reals)], &mut |exprs, leaf| match exprs.node(leaf) {
+                Node::Pre(id) if is_continuous(id, between_reals) => Some(exprs.var(id)),
                 Node::Var(id, 1..) if model.variables[id].kind == Kind::Assigned => Some(ExprId::ZERO),
                 _ => None,
-            });
+            })
         };
         for equation in model.equations.iter_mut().chain(&mut model.initial_equations) {
-            simplify(&mut equation.lhs);
-            simplify(&mut equation.rhs);
+            let is_discrete = |node| matches!(node, Node::Var(id, 0) if model.variables[id].kind == Kind::Discrete);
+            let sides = [equation.lhs, equation.rhs];
+            let between_reals = !sides.iter().any(|&side| is_discrete(model.exprs.node(side)));
+            [equation.lhs, equation.rhs] = sides.map(|side| rewrite(&mut model.exprs, side, between_reals));
         }
+        let mut simplify = |expr: &mut ExprId| *expr = rewrite(&mut model.exprs, *expr, false);
         let states = model.automata.iter_mut().filter(|automaton| !automaton.causal).flat_map(|a| &mut a.states);
         let transitions = states.flat_map(|state| &mut state.transitions).map(|t| (&mut t.guard, &mut t.actions));
         for (condition, actions) in

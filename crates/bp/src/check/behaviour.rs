@@ -5,7 +5,10 @@ use backplane_ir::{ExprId, Span, Type};
 use super::Checker;
 use super::names::Named;
 use super::types::{Side, Ty};
-use crate::program::{Declared, Expr, Fixed, Formalism, Purpose, Reference, Statement, StatementKind as K, Target};
+use crate::program::MemberKind::{Port, Value};
+use crate::program::{
+    ClassId, Declared, Expr, Fixed, Formalism, Purpose, Reference, Statement, StatementKind as K, Target,
+};
 use crate::report::{error, suggestion};
 use crate::syntax::ast::{self, ExprKind, Ident, StatementKind as S};
 
@@ -137,9 +140,11 @@ impl Checker<'_> {
     }
 
     fn state(&mut self, Ident { text, span }: &Ident) -> Option<u32> {
+        // If a member has taken the name `state`, that is reported already.
+        let Type::Enum(states) = self.member_type("state")? else { return None };
         let class = &self.program.classes[self.scope.class?];
         let names = class.machine.iter().flat_map(|machine| &machine.states).map(|(name, _)| name);
-        names.clone().position(|name| name == text).map(|position| position as u32).or_else(|| {
+        self.enum_positions.get(&(states, text.clone())).copied().or_else(|| {
             let error = error("unknown-name", format!("`{}` has no state `{text}`", class.name), *span, "not found");
             self.report.fail(error.hint(suggestion(text, names)))
         })
@@ -230,8 +235,7 @@ impl Checker<'_> {
         self.fail(error("type-mismatch", message, end.span, "expected a port").hint(hint))
     }
 
-    fn port_names(&self, class: crate::program::ClassId) -> impl Iterator<Item = &str> {
-        use crate::program::MemberKind::{Port, Value};
+    fn port_names(&self, class: ClassId) -> impl Iterator<Item = &str> {
         let members = self.program.classes[class].members.iter();
         members.filter(|m| matches!(m.kind, Port(..) | Value(Purpose::Input | Purpose::Output, _))).map(|m| &*m.name)
     }

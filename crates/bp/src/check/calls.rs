@@ -83,7 +83,7 @@ impl Checker<'_> {
         let mut of_pure = || self.pure(&arguments[0], &format!("the argument of `{name}`"));
         Some(match builtin {
             Builtin::Unary(Unary::Abs) => common,
-            Builtin::Unary(Unary::Sqrt) => Ty::real(self.raised(sides[0], 0.5)?),
+            Builtin::Unary(Unary::Sqrt) => Ty::real(common.measure.raised(0.5)),
             Builtin::Unary(_) => Ty::real(of_pure()?),
             Builtin::Stepped(Stepped::Sign) => Ty { base: Type::Int, measure: pure },
             Builtin::Stepped(_) => Ty { base: Type::Int, measure: of_pure()? },

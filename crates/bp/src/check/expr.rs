@@ -4,7 +4,7 @@ use backplane_ir::{Binary, Cmp, Dimension, ExprId, Exprs, Type, Unary};
 use backplane_units::{ParsedUnit, decimal};
 
 use super::Checker;
-use super::types::{Measure, SECOND, Side, Ty, Typed, measured};
+use super::types::{Measure, SECOND, Ty, Typed};
 use crate::program::{Expr, Fixed, Range};
 use crate::report::error;
 use crate::syntax::ast::{self, ExprKind as E, Ident};
@@ -173,7 +173,7 @@ impl Checker<'_> {
         let value = self.literal_value(&exponent.expr);
         let measure = match (base.ty.measure, value) {
             (Measure::ONE | Measure::Zero, _) => pure,
-            (Measure::Known(_), Some(value)) => self.raised(base.side(), value)?,
+            (Measure::Known(_), Some(value)) => base.ty.measure.raised(value),
             (Measure::Known(_), None) if self.scope.varying > varying => {
                 self.pure(&base, "the base of a varying power")?
             }
@@ -183,16 +183,6 @@ impl Checker<'_> {
             base.ty.base == Type::Int && exponent.ty.base == Type::Int && value.is_none_or(|value| value >= 0.0);
         let ty = Ty { base: if whole { Type::Int } else { Type::Real }, measure };
         Some((Expr::Chain(base.expr.into(), vec![(Binary::Pow, exponent.expr)]), ty))
-    }
-
-    pub fn raised(&mut self, base: Side, exponent: f64) -> Option<Measure> {
-        let Measure::Known(dimension) = base.ty.measure else { return Some(base.ty.measure) };
-        dimension.pow(exponent).map(Measure::Known).or_else(|| {
-            let unit = backplane_units::name(dimension);
-            let message = format!("`{unit}` to the power {exponent} is no dimension");
-            let error = error("unit-mismatch", message, base.span, format!("this is {}", measured(dimension)));
-            self.fail(error.hint(format!("divide it by a reference value such as `1 {unit}` first")))
-        })
     }
 
     /// The value of arithmetic on literals.

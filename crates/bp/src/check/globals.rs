@@ -98,7 +98,8 @@ impl Checker<'_> {
 
     pub fn enumeration(&mut self, name: Name, values: Vec<Name>) -> EnumId {
         let id = self.design.model.enumerations.next_id();
-        for value in &values {
+        for (value, position) in values.iter().zip(0..) {
+            self.enum_positions.insert((id, value.clone()), position);
             self.enum_values.entry(value.clone()).or_default().push(id);
         }
         self.design.model.enumerations.push(Enumeration { name, values })

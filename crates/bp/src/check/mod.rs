@@ -37,6 +37,7 @@ struct Checker<'a> {
     units: FxHashMap<Name, Rc<Declared>>,
     /// The enumerations that have a value of each name.
     enum_values: FxHashMap<Name, Vec<EnumId>>,
+    enum_positions: FxHashMap<(EnumId, Name), u32>,
     scope: Scope,
 }
 
@@ -90,6 +91,7 @@ pub fn check(modules: &Modules, sources: &Sources, design: &mut Design, report: 
         signatures: Vec::new(),
         units: FxHashMap::default(),
         enum_values: FxHashMap::default(),
+        enum_positions: FxHashMap::default(),
         scope: Scope::new(ModuleId(0)),
     };
     checker.resources();

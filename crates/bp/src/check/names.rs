@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use backplane_design::PortTypeId;
-use backplane_ir::{EnumId, ExprId, Node, Span, Type, nearest};
+use backplane_ir::{EnumId, ExprId, Name, Node, Span, Type, nearest};
 
 use super::Checker;
 use super::types::{Measure, Ty};
@@ -75,7 +75,7 @@ impl Checker<'_> {
         format!("{}.{name}", self.text(path))
     }
 
-    fn member_type(&self, name: &str) -> Option<Type> {
+    pub fn member_type(&self, name: &str) -> Option<Type> {
         let class = self.class()?;
         match &class.members[*class.positions.get(name)?].kind {
             MemberKind::Value(_, ty) => Some(ty.signal.ty),
@@ -84,10 +84,9 @@ impl Checker<'_> {
     }
 
     /// `None`, with no error, if the enumeration has no such value.
-    fn value_of(&mut self, id: EnumId, name: &str) -> Option<(Expr, Ty)> {
-        let model = &mut self.design.model;
-        let position = model.enumerations[id].values.iter().position(|value| **value == *name)?;
-        Some((Expr::Ready(model.exprs.intern(Node::Enum(id, position as u32))), Ty::unmeasured(Type::Enum(id))))
+    fn value_of(&mut self, id: EnumId, name: &Name) -> Option<(Expr, Ty)> {
+        let value = Node::Enum(id, *self.enum_positions.get(&(id, name.clone()))?);
+        Some((Expr::Ready(self.design.model.exprs.intern(value)), Ty::unmeasured(Type::Enum(id))))
     }
 
     fn no_such_value<T>(&mut self, id: EnumId, Ident { text, span }: &Ident) -> Option<T> {
@@ -172,7 +171,7 @@ impl Checker<'_> {
             ("time", _) => "a function sees only its parameters; pass `time` as an argument".into(),
             ("t", _) => "the time of the run is `time`".into(),
             (_, Some(near)) if near != &**text => format!("did you mean `{near}`?"),
-            _ if backplane_units::parse(text).is_some() && self.follows_operator(*span) => {
+            _ if backplane_units::parse(text).is_some() && self.is_divisor(*span) => {
                 format!("if the unit is meant, it follows a number and holds no spaces: `2 m/{text}`, `2 1/{text}`")
             }
             _ if self.scope.class.is_none() => "a function sees only its parameters".into(),
@@ -181,8 +180,8 @@ impl Checker<'_> {
         self.fail(error("unknown-name", format!("`{text}` is not declared"), *span, "not found").hint(hint))
     }
 
-    /// Whether the text before `span` is a division of a number or a unit, as in `2 / s`.
-    fn follows_operator(&self, span: Span) -> bool {
+    /// Whether `span` is a divisor, as `s` is in `2 m / s`.
+    fn is_divisor(&self, span: Span) -> bool {
         self.text(Span { start: 0, end: span.start, ..span }).trim_end().ends_with('/')
     }
 

@@ -21,6 +21,12 @@ pub enum Measure {
 impl Measure {
     pub const ONE: Measure = Measure::Known(Dimension::ONE);
 
+    /// Empirical laws such as `p * V^1.4` have exponents that no dimension holds, and are not checked.
+    pub fn raised(self, exponent: f64) -> Measure {
+        let Measure::Known(dimension) = self else { return self };
+        dimension.pow(exponent).map_or(Measure::Unchecked, Measure::Known)
+    }
+
     pub fn map(self, change: impl FnOnce(Dimension) -> Dimension) -> Measure {
         if let Measure::Known(dimension) = self { Measure::Known(change(dimension)) } else { self }
     }
@@ -77,7 +83,7 @@ impl<'t> Typed<'t> {
 }
 
 /// `in m/s`, or `a pure number`.
-pub fn measured(dimension: Dimension) -> String {
+fn measured(dimension: Dimension) -> String {
     if dimension == Dimension::ONE {
         "a pure number".into()
     } else {

@@ -96,8 +96,8 @@ impl<'a> Parser<'a> {
     /// A token on a later line is not at fault: what is missing belongs at the end of this one.
     fn unexpected(&self, what: &str, hint: &str) -> Diagnostic {
         let token = self.peek();
-        if token.starts_line {
-            let previous = self.previous();
+        let previous = self.previous();
+        if token.starts_line && (previous.text != "," || token.kind == Kind::End) {
             let message = format!("expected {what} after `{}`", previous.text);
             return error("syntax", message, self.span_of(previous), format!("{what} should follow")).hint(hint);
         }

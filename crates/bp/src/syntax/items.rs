@@ -92,7 +92,9 @@ impl Parser<'_> {
                 "effort" => &mut efforts,
                 "flow" => &mut flows,
                 _ => {
-                    return parser.report.fail(parser.misplaced("`effort` or `flow`", "write `effort v: V; flow i: A`"));
+                    return parser
+                        .report
+                        .fail(parser.misplaced("`effort` or `flow`", "write `effort v: V; flow i: A`"));
                 }
             };
             parser.advance();
