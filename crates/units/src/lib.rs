@@ -12,7 +12,6 @@ use num_traits::{One, Zero};
 
 pub use naming::name;
 pub use number::{decimal, literal};
-pub use table::suggest;
 
 use number::rounded;
 
@@ -112,23 +111,33 @@ fn exponent(rest: &mut &str) -> Option<f64> {
     eat(rest, ')').then_some(above / below)
 }
 
-/// Why [`parse`] refused `text`, and what to write instead if that is clear.
-pub fn fault(text: &str) -> (String, Option<String>) {
+/// Why [`parse`] refused a text.
+pub struct Fault {
+    pub message: String,
+    /// What to write instead, if that is clear.
+    pub hint: Option<String>,
+    /// Each symbol is known, but one is an absolute temperature.
+    pub is_absolute: bool,
+}
+
+pub fn fault(text: &str) -> Fault {
     let symbols = text.split(['*', '/', '^', '(', ')']).filter(|word| !word.is_empty() && decimal(word).is_none());
+    let unknown = |symbol: &str, hint| Fault { message: format!("`{symbol}` is not a unit"), hint, is_absolute: false };
     for symbol in symbols {
         match table::lookup(symbol) {
-            None => {
-                let hint = suggest(symbol).map(|near| format!("did you mean `{near}`?"));
-                return (format!("`{symbol}` is not a unit"), hint);
-            }
+            None => return unknown(symbol, table::suggest(symbol).map(|near| format!("did you mean `{near}`?"))),
             Some(unit) if unit.is_absolute() => {
                 let message = format!("`{symbol}` is an absolute temperature, so it cannot be part of `{text}`");
-                return (message, Some("write a difference of temperatures in `K`".into()));
+                return Fault {
+                    message,
+                    hint: Some("write a difference of temperatures in `K`".into()),
+                    is_absolute: true,
+                };
             }
             Some(_) => {}
         }
     }
-    (format!("`{text}` is not a unit"), Some("units look like `kOhm`, `1/s` or `W/(m^2*K)`".into()))
+    unknown(text, Some("units look like `kOhm`, `1/s` or `W/(m^2*K)`".into()))
 }
 
 /// A number as it was written, and its unit with the text of that, if it has one.
@@ -145,8 +154,8 @@ pub fn split_quantity(text: &str) -> Result<Written<'_>, String> {
         return Ok((value, None));
     }
     let unit = parse(symbol).ok_or_else(|| match fault(symbol) {
-        (message, Some(hint)) => format!("{message}; {hint}"),
-        (message, None) => message,
+        Fault { message, hint: Some(hint), .. } => format!("{message}; {hint}"),
+        fault => fault.message,
     })?;
     Ok((value, Some((unit, symbol))))
 }

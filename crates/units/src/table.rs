@@ -138,7 +138,7 @@ pub(crate) fn lookup(symbol: &str) -> Option<ParsedUnit> {
 }
 
 /// The symbol that `wrong` was most likely meant to be.
-pub fn suggest(wrong: &str) -> Option<String> {
+pub(crate) fn suggest(wrong: &str) -> Option<String> {
     const WORDS: &[(&str, &str)] = &[
         ("sec second seconds", "s"),
         ("msec", "ms"),

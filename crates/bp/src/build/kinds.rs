@@ -56,14 +56,11 @@ impl Builder<'_> {
         for id in self.homes.ids() {
             let (usage, is_own) = (self.homes[id].usage, self.is_in_component(id));
             let variable = &mut self.design.model.variables[id];
+            let has_value = usage.assigned || variable.strength != Strength::Default;
             match (variable.kind, variable.role) {
                 (_, Role::Input | Role::Flow(_)) => {}
                 (Kind::Continuous, _) => doubts.get_mut(&variable.instance).into_iter().for_each(|d| d.missing += 1),
-                (Kind::Discrete, _) if is_own && !usage.defined => {
-                    if usage.assigned || variable.strength != Strength::Default {
-                        variable.kind = Kind::Assigned;
-                    }
-                }
+                (Kind::Discrete, _) if is_own && !usage.defined && has_value => variable.kind = Kind::Assigned,
                 _ => {}
             }
         }

@@ -268,7 +268,7 @@ impl Checker<'_> {
         let [sent, taken] = ends.map(|(_, ty)| &ty.signal.label);
         let message = format!("`{from}` carries `{sent}`, but `{to}` takes `{taken}`");
         let error = error("port-mismatch", message, span, "the ends differ");
-        self.fail(error.hint(format!("convert it in an equation: `{to} = … {from} …`")))
+        self.fail(error.hint(format!("declare both ends alike, or convert in an equation `{to} = …`")))
     }
 }
 

@@ -1,7 +1,7 @@
 //! Checks literals and operators.
 
 use backplane_ir::{Binary, Cmp, Dimension, ExprId, Exprs, Type, Unary};
-use backplane_units::{ParsedUnit, decimal};
+use backplane_units::{Fault, ParsedUnit, decimal};
 
 use super::Checker;
 use super::types::{Measure, SECOND, Ty, Typed};
@@ -99,8 +99,8 @@ impl Checker<'_> {
             return Some((Expr::Ready(id), Ty { base: if whole { Type::Int } else { Type::Real }, measure }));
         };
         let Some(declared) = self.unit(text) else {
-            let (message, hint) = backplane_units::fault(text);
-            let code = if message.contains("absolute") { "unit-mismatch" } else { "unknown-name" };
+            let Fault { message, hint, is_absolute } = backplane_units::fault(text);
+            let code = if is_absolute { "unit-mismatch" } else { "unknown-name" };
             let product = format!("to multiply, write `{digits} * {text}`");
             let hint = hint.filter(|_| !self.is_in_scope(text)).unwrap_or(product);
             return self.fail(error(code, message, *span, "a unit follows a number").hint(hint));
@@ -155,7 +155,7 @@ impl Checker<'_> {
                     culprit = if sign > 0 { Some((term.ast.span, digits, &unit.text)) } else { culprit };
                 }
                 E::Reference(_) => temperatures += sign,
-                _ if culprit.is_none() && std::ptr::eq(term, &terms[0]) => temperatures += 1,
+                E::Number(..) | E::Call(..) if std::ptr::eq(term, &terms[0]) => temperatures += 1,
                 _ => {}
             }
         }

@@ -80,7 +80,7 @@ impl Checker<'_> {
     }
 
     fn unknown_type<T>(&mut self, Ident { text, span }: &Ident) -> Option<T> {
-        let (mut message, unit_hint) = backplane_units::fault(text);
+        let backplane_units::Fault { mut message, hint: unit_hint, is_absolute } = backplane_units::fault(text);
         let resources = self.modules.visible(self.scope.module, ItemKind::Resource).into_iter().map(|(name, _)| name);
         let near = match text.to_lowercase().as_str() {
             "float" | "double" | "f64" => Some("real".into()),
@@ -93,7 +93,8 @@ impl Checker<'_> {
         }
         let hint = near.map(|near| format!("did you mean `{near}`?")).or(unit_hint);
         let hint = hint.unwrap_or("a type is a unit such as `m/s`, or `real`, `int`, `bool` or a resource".into());
-        self.fail(error("unknown-name", message, *span, "unknown type").hint(hint))
+        let code = if is_absolute { "unit-mismatch" } else { "unknown-name" };
+        self.fail(error(code, message, *span, "unknown type").hint(hint))
     }
 
     pub fn enumeration(&mut self, name: Name, values: Vec<Name>) -> EnumId {
