@@ -2,12 +2,12 @@
 
 use backplane_design::AccessKind::{self, Read, ReadPrevious, Write};
 use backplane_design::{Access, Design, Update};
-use backplane_ir::{Diagnostic, Id, InstanceId, Mode, Model, Role, VarId};
+use backplane_ir::{Diagnostic, Id, InstanceId, Mode, Model, Role, VarId, Variable};
 use crepe::crepe;
 use rustc_hash::{FxBuildHasher, FxHashSet};
 
 use crate::faults::{Faults, Site, as_written};
-use crate::{UpdateId, sorted};
+use crate::{UpdateId, batches, sorted};
 
 crepe! {
     @input struct Uses(InstanceId, VarId, AccessKind);
@@ -41,48 +41,71 @@ crepe! {
         HasTarget(entity, port), WritesFirst(influence, entity, port, None);
 }
 
+/// What an instance does: a position among the accesses, or an update.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Deed {
+    Access(usize),
+    Update(UpdateId),
+}
+
+/// An entity's writes are among its accesses already; those of signal flow need not be.
+fn write_of(update: &Update) -> Access {
+    Access { variable: update.target, kind: Write, origin: update.origin }
+}
+
+fn derive(design: &Design) -> (FxHashSet<Trespasses>, Vec<(UpdateId, UpdateId)>) {
+    let accesses = design.accesses.iter().enumerate().map(|(at, access)| (access.origin.instance, Deed::Access(at)));
+    let updates = design.updates.iter().enumerate();
+    let deeds = sorted(accesses.chain(updates.map(|(at, u)| (u.origin.instance, Deed::Update(UpdateId::new(at))))));
+    let (mut trespasses, mut conflicts) = (FxHashSet::default(), Vec::new());
+    for batch in batches(&deeds, |&(instance, _)| instance) {
+        let (mut rules, mut written) = (Crepe::new(), FxHashSet::default());
+        for &(instance, deed) in batch {
+            let Access { variable: id, kind, .. } = match deed {
+                Deed::Access(position) => design.accesses[position],
+                Deed::Update(id) => {
+                    let update @ Update { target, mode, .. } = design.updates[id.index()];
+                    rules.extend([Writes(id, instance, target, mode)]);
+                    // crepe cannot take a minimum, so the first writer is a fact. All pairs would be quadratic.
+                    rules.extend(
+                        written.insert((instance, target, mode)).then_some(WritesFirst(id, instance, target, mode)),
+                    );
+                    write_of(&update)
+                }
+            };
+            let Variable { instance: owner, role, .. } = design.model.variables[id];
+            rules.extend([Uses(instance, id, kind)]);
+            rules.extend([Owns(owner, id, role)]);
+            rules.extend(design.model.instances[owner].parent.map(|parent| ChildOwns(parent, id, role)));
+        }
+        let (trespassing, conflicting) = rules.run_with_hasher::<FxBuildHasher>();
+        trespasses.extend(trespassing);
+        conflicts.extend(conflicting.into_iter().map(|ConflictsWith(update, first)| (update, first)));
+    }
+    (trespasses, sorted(conflicts))
+}
+
 /// Reports what breaks the rules, and drops the updates at fault so that they cause no further errors.
 pub(crate) fn check(design: &mut Design, faults: &mut Faults) {
-    let model = &design.model;
-    // An entity's writes are among its accesses already; those of signal flow are not.
-    let written: FxHashSet<_> =
-        design.accesses.iter().filter(|a| a.kind == Write).map(|a| (a.origin.instance, a.variable)).collect();
-    let unlisted = design.updates.iter().filter(|update| !written.contains(&(update.origin.instance, update.target)));
-    let unlisted = unlisted.map(|update| Access { variable: update.target, kind: Write, origin: update.origin });
-    let accesses = || design.accesses.iter().copied().chain(unlisted.clone());
-
-    let mut rules = Crepe::new();
-    for Access { variable: id, kind, origin } in accesses() {
-        let variable = &model.variables[id];
-        rules.extend([Uses(origin.instance, id, kind)]);
-        rules.extend([Owns(variable.instance, id, variable.role)]);
-        rules.extend(model.instances[variable.instance].parent.map(|parent| ChildOwns(parent, id, variable.role)));
-    }
-    // crepe cannot take a minimum, so the first writer is a fact. Comparing all pairs would be quadratic.
-    let mut seen = FxHashSet::default();
-    for (position, &Update { target, mode, origin, .. }) in design.updates.iter().enumerate() {
-        rules.extend([Writes(UpdateId::new(position), origin.instance, target, mode)]);
-        if seen.insert((origin.instance, target, mode)) {
-            rules.extend([WritesFirst(UpdateId::new(position), origin.instance, target, mode)]);
-        }
-    }
-    let (trespasses, conflicts) = rules.run_with_hasher::<FxBuildHasher>();
-
-    for access in accesses().filter(|a| trespasses.contains(&Trespasses(a.origin.instance, a.variable, a.kind))) {
+    let (model, (trespasses, conflicts)) = (&design.model, derive(design));
+    let fact = |access: &Access| Trespasses(access.origin.instance, access.variable, access.kind);
+    let mut at_fault: Vec<Access> = design.accesses.iter().filter(|a| trespasses.contains(&fact(a))).copied().collect();
+    let listed: FxHashSet<Trespasses> = at_fault.iter().map(fact).collect();
+    let writes = design.updates.iter().map(write_of);
+    at_fault.extend(writes.filter(|write| trespasses.contains(&fact(write)) && !listed.contains(&fact(write))));
+    for access in at_fault {
         let site = Site::new("locality", access.origin, model.variables[access.variable].span);
         faults.report(model, site, || model.path(access.variable), |path| trespass(model, site, access, path));
     }
     let mut dropped = vec![false; design.updates.len()];
-    for (update, first) in sorted(conflicts.into_iter().map(|ConflictsWith(update, first)| (update, first))) {
+    for (update, first) in conflicts {
         dropped[update.index()] = true;
         let (update, first) = (&design.updates[update.index()], &design.updates[first.index()]);
         let site = Site::new("write-conflict", update.origin, first.origin.span);
         faults.report(model, site, || model.path(update.target), |path| conflict(model, site, update, first, path));
     }
     let mut dropped = dropped.into_iter();
-    design.updates.retain(|update| {
-        dropped.next() == Some(false) && !trespasses.contains(&Trespasses(update.origin.instance, update.target, Write))
-    });
+    design.updates.retain(|update| dropped.next() == Some(false) && !trespasses.contains(&fact(&write_of(update))));
 }
 
 fn trespass(model: &Model, site: Site, access: Access, path: &str) -> Diagnostic {

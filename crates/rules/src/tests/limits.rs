@@ -6,7 +6,8 @@ use super::{accepted, definitions, refused, value};
 
 fn entity(update: &str) -> String {
     format!(
-        "entity E {{ param k: real = 1; input u: real = 0; input c: bool = false; var x, w: real = 0; var n: int = 0\nw' = u - w\n{update}\n}}"
+        "entity E {{ param k: real = 1; input u: real = 0; input c: bool = false
+        var x, w: real = 0; var n: int = 0\nw' = u - w\n{update}\n}}"
     )
 }
 

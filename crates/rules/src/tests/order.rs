@@ -92,7 +92,10 @@ fn children_and_feeding_siblings_have_lower_ranks() {
             u -> first.u; first.slow -> between; between -> second.v; second.slow -> y
             initial state A {{ goto A if u > 9 }}
         }}
-        assembly Top {{ part last = Relay(); part pair = Pair(); part lead = Relay(); lead.direct -> pair.u; pair.y -> last.u }}"
+        assembly Top {{
+            part last = Relay(); part pair = Pair(); part lead = Relay()
+            lead.direct -> pair.u; pair.y -> last.u
+        }}"
     );
     let model = accepted(&text);
     let rank = |path| model.automata.iter().find(|a| model.instance_path(a.origin.instance) == path).unwrap().rank;
@@ -114,6 +117,7 @@ fn blocks_run_in_data_order_and_a_pre_breaks_their_loop() {
     let ring =
         |other| format!("{BLOCKS}\nassembly Top {{ part a = Twice(); part b = {other}(); a.y -> b.u; b.y -> a.u }}");
     assert_eq!(sampled_order(&accepted(&ring("Lag"))), ["b.y", "a.u", "a.y", "b.u"]);
+    refused(&format!("{BLOCKS}\nsignalflow Top {{ every 1 s; part a = Twice(); a.y = 1 }}"), "locality", "`a.y`");
     refused(&ring("Twice"), "dependency-cycle", "`b.y`");
     refused(&format!("{BLOCKS}\nsignalflow Top {{ every 1 s; var x: real; x = 1; x = 2 }}"), "write-conflict", "`x`");
 }
