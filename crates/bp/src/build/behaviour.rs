@@ -81,7 +81,7 @@ impl Builder<'_> {
             return Some(());
         }
         let label = format!("the period is {period} s, and the offset {offset} s");
-        let error = error("invalid-declaration", "this clock cannot tick", origin.span, label);
+        let error = error("invalid-clock", "this clock cannot tick", origin.span, label);
         self.fail(origin.instance, error.hint("the period must be positive, and both must be finite"))
     }
 
