@@ -1,1 +1,27 @@
-//! The tape that evaluates a schedule, interpreted or compiled.
+//! The tape that evaluates a schedule.
+//!
+//! Every value lives in a slot of one [`Machine`]. A [`Program`] is a list of operations on slots; it is interpreted
+//! until it has run often enough to repay compiling it. A [`Kernel`] holds the programs of one schedule.
+//!
+//! Internal to Backplane: only the `backplane` crate has a stable interface.
+
+mod chain;
+mod delay;
+mod jacobian;
+mod jit;
+mod kernel;
+mod linear;
+mod lower;
+mod machine;
+mod newton;
+mod program;
+mod rounding;
+#[cfg(test)]
+mod tests;
+
+pub use delay::History;
+pub use jacobian::Jacobian;
+pub use kernel::{Kernel, Motion, Observation};
+pub use linear::Factors;
+pub use machine::{Effort, Fault, Machine, Slot};
+pub use program::Program;

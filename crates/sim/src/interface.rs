@@ -3,6 +3,7 @@
 use std::ops::ControlFlow;
 
 use backplane_ir::{Diagnostic, InstanceId, VarId};
+pub use backplane_stepper::Method;
 
 /// Times are in seconds.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -16,14 +17,6 @@ pub struct Settings {
     pub atol: f64,
     /// `None` lets the engine choose, and change its choice during the run.
     pub method: Option<Method>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Method {
-    Tsit45,
-    Esdirk34,
-    TrBdf2,
-    Bdf,
 }
 
 /// Values in SI that drive an input of the root. Reals are interpolated linearly and other types held.

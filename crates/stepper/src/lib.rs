@@ -1,1 +1,71 @@
 //! Integration steps, taken by diffsol.
+//!
+//! diffsol only steps and interpolates: events, output and the choice of method belong to the caller. Its generic
+//! solvers are instantiated in this crate alone, behind two small traits.
+//!
+//! Internal to Backplane: only the `backplane` crate has a stable interface.
+
+mod equations;
+mod solver;
+mod storage;
+
+pub use solver::integrate;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Method {
+    /// Explicit, of order 5.
+    Tsit45,
+    /// Implicit and one-step, of order 3.
+    Esdirk34,
+    /// Implicit and one-step, of order 2.
+    TrBdf2,
+    /// Implicit, of orders 1 to 5. It starts again from order 1 after each event.
+    Bdf,
+}
+
+/// `y' = f(t, y)`, with at least one state.
+pub trait Ode {
+    /// NaN makes the solver try a shorter step.
+    fn rates(&self, time: f64, states: &[f64], rates: &mut [f64]);
+
+    /// Only implicit methods ask. The entries are finite, and in the order of [`Setup::pattern`].
+    fn jacobian(&self, time: f64, states: &[f64], entries: &mut [f64]);
+}
+
+pub struct Setup<'a> {
+    pub method: Method,
+    pub time: f64,
+    pub states: &'a [f64],
+    pub rtol: f64,
+    pub atol: Vec<f64>,
+    /// The row and the column of each entry of the Jacobian, by column and then row, with the whole diagonal.
+    pub pattern: &'a [(usize, usize)],
+    /// A step that served before, if there is one.
+    pub step: Option<f64>,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Work {
+    pub rejected_steps: usize,
+    pub factorisations: usize,
+}
+
+/// The step size fell to nothing, or the iteration did not converge at any size.
+#[derive(Clone, Copy, Debug)]
+pub struct Collapse;
+
+pub trait Stepper {
+    /// Takes one step, no longer than `longest`, and returns its end: exactly `stop` if it gets there.
+    fn step(&mut self, stop: f64, longest: f64) -> Result<f64, Collapse>;
+
+    /// The states at a time within the last step.
+    fn interpolate(&mut self, time: f64, states: &mut [f64]);
+
+    /// Goes on from another point, with equations that may have changed.
+    fn restart(&mut self, time: f64, states: &[f64], rates: &[f64]);
+
+    /// The size that the next step would have if nothing were in its way.
+    fn natural_step(&self) -> Option<f64>;
+
+    fn work(&self) -> Work;
+}

@@ -139,7 +139,7 @@ pub fn explain_floating(model: &Model, aliases: &Aliases, unknowns: &[ExprId], o
 }
 
 /// The error for start values that contradict each other or the equations. The first of `starts` came out false.
-pub fn start_conflict(model: &Model, starts: &[Row], laws: &[Row], lhs: f64, rhs: f64) -> Diagnostic {
+pub fn start_conflict(model: &Model, starts: &[Row], laws: &[Row], lhs: &str, rhs: &str) -> Diagnostic {
     let name = |row: &Row| match model.exprs.node(row.lhs) {
         Node::Var(id, order) => Some(model.primed_path(id, order)),
         Node::Pre(id) => Some(model.path(id)),

@@ -26,7 +26,7 @@ pub struct Redundant {
 
 impl Initial {
     /// The error for a redundant equation whose sides came out as `lhs` and `rhs`.
-    pub fn conflict(&self, model: &Model, redundant: &Redundant, lhs: f64, rhs: f64) -> Diagnostic {
+    pub fn conflict(&self, model: &Model, redundant: &Redundant, lhs: &str, rhs: &str) -> Diagnostic {
         let (rows, first_start, edges, matching) = &self.conflict;
         let rivals = matching.overdetermined(edges, vec![redundant.index]);
         let (starts, laws): (Vec<u32>, Vec<u32>) = rivals.iter().partition(|&&row| row as usize >= *first_start);
@@ -133,7 +133,7 @@ impl Analysis {
         unknowns: &mut Vec<ExprId>,
         starts: &mut Starts,
     ) -> Vec<ExprId> {
-        let is_state = |id: VarId| self.resolve(id).is_some_and(|(to, _)| selection.0[self.column_of[to] as usize] > 0);
+        let is_state = |id: VarId| self.resolve(id).is_some_and(|(to, _)| self.is_state(selection, to, 0));
         let (first, later): (Vec<VarId>, Vec<VarId>) = firm.iter().partition(|&&id| is_state(id));
         for id in first.into_iter().chain(later) {
             let leaf = model.exprs.var(id);

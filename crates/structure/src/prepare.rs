@@ -24,6 +24,9 @@ pub struct Structure {
     pub causal: IdVec<VarId, bool>,
     /// Whether the equations at the start differ from those that hold later.
     pub starts_differently: bool,
+    pub has_homotopy: bool,
+    /// Each distinct `delay`.
+    pub delays: Vec<ExprId>,
     /// The equations that determine discrete variables; the model keeps the others.
     pub(crate) discrete: Vec<Equation>,
     /// The highest derivative of each variable that must be known in every mode.
@@ -59,6 +62,8 @@ impl Structure {
             remembered: Vec::new(),
             causal: vec![false; count].into(),
             starts_differently: false,
+            has_homotopy: false,
+            delays: Vec::new(),
             discrete,
             demanded: vec![0; count].into(),
             mentioned: vec![0; count].into(),
@@ -107,12 +112,16 @@ impl Structure {
                     Node::Initial | Node::Homotopy(..) | Node::Delay(..) => self.starts_differently = true,
                     _ => {}
                 }
+                self.has_homotopy |= matches!(node, Node::Homotopy(..));
+                self.delays.extend(matches!(node, Node::Delay(..)).then_some(id));
                 observed.extend(node.is_held().then_some(id));
                 true
             });
         }
         self.remembered.sort_unstable();
         self.remembered.dedup();
+        self.delays.sort_unstable();
+        self.delays.dedup();
 
         observed.extend(self.discrete.iter().flat_map(|equation| [equation.lhs, equation.rhs]));
         observed.extend(model.initial_equations.iter().flat_map(|equation| [equation.lhs, equation.rhs]));

@@ -64,6 +64,25 @@ pub struct Schedule {
     pub iterated: Vec<ExprId>,
 }
 
+impl Loop {
+    pub fn unknowns(&self) -> impl Iterator<Item = ExprId> {
+        self.torn.iter().copied().chain(self.assignments.iter().map(|row| row.lhs))
+    }
+}
+
+impl Schedule {
+    /// All that the steps compute.
+    pub fn unknowns(&self) -> impl Iterator<Item = ExprId> {
+        self.steps.iter().flat_map(|step| {
+            let (single, several) = match step {
+                Step::Assign(row) => (Some(row.lhs), None),
+                Step::Loop(block) => (None, Some(block.unknowns())),
+            };
+            single.into_iter().chain(several.into_iter().flatten())
+        })
+    }
+}
+
 impl Analysis {
     pub fn schedule(&self, structure: &mut Structure, selection: &Selection) -> Result<Schedule, Singular> {
         let model = &mut structure.model;

@@ -79,6 +79,11 @@ impl Analysis {
         &self.constraints.varying
     }
 
+    /// For a variable that elimination left.
+    pub fn is_state(&self, selection: &Selection, variable: VarId, order: u8) -> bool {
+        selection.0.get(self.column_of[variable] as usize).is_some_and(|&count| order < count)
+    }
+
     /// Chooses the states. It leans to the `current` choice, and keeps the `wanted` as states if it can.
     /// The error is the origin of a constraint that depends on the others at this point.
     pub fn select(

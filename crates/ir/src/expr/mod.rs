@@ -137,6 +137,11 @@ impl Exprs {
         id
     }
 
+    /// The id of a node, if it has been added.
+    pub fn find(&self, node: Node) -> Option<ExprId> {
+        self.interned.get(&node).copied()
+    }
+
     pub fn node(&self, id: ExprId) -> Node {
         self.nodes[id]
     }

@@ -4,6 +4,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::{SmallVec, smallvec};
 
 use super::{ExprId, Exprs, Node, Switch};
+use crate::VarId;
 
 /// Shallower expressions are cheaper to walk again than to remember.
 const REMEMBERED_DEPTH: usize = 4;
@@ -69,6 +70,16 @@ impl Exprs {
         self.visit(e, |id, node| {
             found = found || test(id, node);
             !found
+        });
+        found
+    }
+
+    /// The variables whose `pre` is read in `e`, some more than once.
+    pub fn remembered_in(&self, e: ExprId) -> Vec<VarId> {
+        let mut found = Vec::new();
+        self.visit(e, |_, node| {
+            found.extend(if let Node::Pre(id) = node { Some(id) } else { None });
+            true
         });
         found
     }

@@ -1,0 +1,236 @@
+//! The advance of time: steps of the solver, the search for crossings in each, and the instants between them.
+
+use std::cell::RefCell;
+
+use backplane_ir::Diagnostic;
+use backplane_kernel::Jacobian;
+use backplane_stepper::{Collapse, Ode, Setup, Stepper, Work};
+use backplane_structure::point_at;
+
+use crate::fault::{rounded, seconds};
+use crate::instant::Run;
+use crate::plant::Plant;
+use crate::recorder::proceed;
+use crate::{Failure, Method, Observer};
+
+/// This many steps in a row that hardly move time mean that the solver is stuck.
+const MOST_IDLE_STEPS: usize = 300;
+
+struct Equations<'a> {
+    plant: &'a RefCell<Plant>,
+    /// The last point at which a rate was not finite.
+    trouble: RefCell<Option<(f64, Vec<f64>)>>,
+}
+
+impl Ode for Equations<'_> {
+    fn rates(&self, time: f64, states: &[f64], rates: &mut [f64]) {
+        self.plant.borrow_mut().rates_at(time, states, rates);
+        if !rates.iter().all(|rate| rate.is_finite()) {
+            rates.fill(f64::NAN);
+            if states.iter().all(|state| state.is_finite()) {
+                self.trouble.replace(Some((time, states.to_vec())));
+            }
+        }
+    }
+
+    fn jacobian(&self, time: f64, states: &[f64], entries: &mut [f64]) {
+        let plant = &mut *self.plant.borrow_mut();
+        plant.move_to(time, states);
+        plant.statistics.jacobians += 1;
+        let regime = &mut plant.regimes[plant.current];
+        regime.kernel.rates.program.run(&mut plant.machine);
+        regime.jacobian.iter_mut().for_each(|jacobian| jacobian.evaluate(&mut plant.machine, entries));
+    }
+}
+
+/// The stepper of a model without states.
+struct Stateless(f64);
+
+impl Stepper for Stateless {
+    fn step(&mut self, stop: f64, longest: f64) -> Result<f64, Collapse> {
+        self.0 = if self.0 + 1.05 * longest >= stop { stop } else { self.0 + longest };
+        Ok(self.0)
+    }
+
+    fn interpolate(&mut self, _: f64, _: &mut [f64]) {}
+
+    fn restart(&mut self, time: f64, _: &[f64], _: &[f64]) {
+        self.0 = time;
+    }
+
+    fn natural_step(&self) -> Option<f64> {
+        None
+    }
+
+    fn work(&self) -> Work {
+        Work::default()
+    }
+}
+
+/// Why a stretch of integration ended.
+enum Halt {
+    /// The run is where it should be, or needs another stepper.
+    Paused,
+    Collapsed,
+}
+
+impl Run {
+    pub fn advance(&mut self, plant: &RefCell<Plant>, until: f64, observer: &mut dyn Observer) -> Result<(), Failure> {
+        let until = until.min(plant.borrow().settings.stop);
+        if !self.started {
+            self.instant(&mut plant.borrow_mut(), &[], observer)?;
+        }
+        let mut step = None;
+        while !self.finished && plant.borrow().time() < until {
+            let equations = Equations { plant, trouble: RefCell::default() };
+            if let Halt::Collapsed = self.with_stepper(&equations, &mut step, until, observer)? {
+                step = None;
+                if !self.chooser.fall_back() {
+                    return Err(collapse(&mut plant.borrow_mut(), equations.trouble.into_inner()).into());
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Integrates for as long as one stepper serves.
+    fn with_stepper(
+        &mut self,
+        equations: &Equations,
+        step: &mut Option<f64>,
+        until: f64,
+        observer: &mut dyn Observer,
+    ) -> Result<Halt, Failure> {
+        let (method, mut guard) = (self.chooser.method, equations.plant.borrow_mut());
+        let plant = &mut *guard;
+        let (time, states, rtol) = (plant.time(), plant.states(), plant.settings.rtol);
+        if states.is_empty() {
+            drop(guard);
+            return self.stretch(equations.plant, &mut Stateless(time), until, observer);
+        }
+        if !plant.statistics.methods.contains(&method) {
+            plant.statistics.methods.push(method);
+        }
+        let atol = plant.active().schedule.states.iter().map(|&state| plant.atol(state)).collect();
+        let regime = &mut plant.regimes[plant.current];
+        let build = || Jacobian::new(&mut plant.machine, &mut plant.structure, &regime.schedule, &regime.kernel);
+        let pattern = if method == Method::Tsit45 {
+            Vec::new()
+        } else {
+            regime.jacobian.get_or_insert_with(build).pattern.clone()
+        };
+        drop(guard);
+
+        let setup = Setup { method, time, states: &states, rtol, atol, pattern: &pattern, step: *step };
+        let mut outcome = Ok(Halt::Collapsed);
+        let made = backplane_stepper::integrate(equations, &setup, &mut |stepper| {
+            equations.plant.borrow_mut().move_to(time, &states);
+            outcome = self.stretch(equations.plant, stepper, until, observer);
+            let (work, statistics) = (stepper.work(), &mut equations.plant.borrow_mut().statistics);
+            statistics.rejected_steps += work.rejected_steps;
+            statistics.factorisations += work.factorisations;
+            *step = stepper.natural_step();
+        });
+        if made.is_err() {
+            equations.plant.borrow_mut().move_to(time, &states);
+        }
+        outcome
+    }
+
+    /// Returns with the plant at the last point reached.
+    fn stretch(
+        &mut self,
+        cell: &RefCell<Plant>,
+        stepper: &mut dyn Stepper,
+        until: f64,
+        observer: &mut dyn Observer,
+    ) -> Result<Halt, Failure> {
+        let (mut time, mut states, regime) = (cell.borrow().time(), cell.borrow().states(), cell.borrow().current);
+        let (mut rates, mut buffer, mut idle) = (states.clone(), states.clone(), 0);
+        loop {
+            let (stop, longest) = self.limits(&cell.borrow(), until);
+            let stepped = stepper.step(stop, longest);
+            let mut guard = cell.borrow_mut();
+            let plant = &mut *guard;
+            let reached = stepped.ok().filter(|&reached| {
+                idle = if reached < stop && reached - time < 1e-12 * time.abs() { idle + 1 } else { 0 };
+                stepper.interpolate(reached, &mut buffer);
+                idle < MOST_IDLE_STEPS && buffer.iter().all(|state| state.is_finite())
+            });
+            let Some(reached) = reached else {
+                plant.move_to(time, &states);
+                return Ok(Halt::Collapsed);
+            };
+            plant.statistics.steps += 1;
+            if plant.statistics.steps % 256 == 0 {
+                proceed(observer.progress(time))?;
+            }
+
+            let mut place = |plant: &mut Plant, time: f64| {
+                stepper.interpolate(time, &mut states);
+                plant.move_to(time, &states);
+            };
+            let crossing = self.scanner.search(plant, &mut place, time, reached);
+            let end = crossing.as_ref().map_or(reached, |crossing| crossing.time);
+            let end = if reached == stop && stop - end <= plant.instant_width() { stop } else { end };
+            let is_instant = crossing.is_some() || end == stop;
+            self.delays.record(plant, &mut place, (time, end), is_instant);
+            let rows_end = if is_instant { end } else { end + 2.0 * plant.instant_width().max(1e-13 * end.abs()) };
+            self.recorder.rows_before(plant, &mut place, rows_end.min(stop), observer)?;
+            place(plant, end);
+            let mut replace = self.chooser.stepped(reached - time) && !states.is_empty() && self.chooser.review(plant);
+            time = end;
+            if is_instant {
+                self.instant(plant, &crossing.map(|crossing| crossing.fences).unwrap_or_default(), observer)?;
+                self.chooser.restarted();
+            } else if plant.active().fragile && plant.reselect() {
+                plant.evaluate();
+                replace = true;
+            }
+            if replace || plant.current != regime || self.finished || time >= until {
+                return Ok(Halt::Paused);
+            }
+            if is_instant {
+                plant.machine.read(&plant.active().kernel.states, &mut states);
+                plant.machine.read(&plant.active().kernel.rates.slots, &mut rates);
+                drop(guard);
+                stepper.restart(time, &states, &rates);
+                cell.borrow_mut().move_to(time, &states);
+            }
+        }
+    }
+
+    /// Where the next step must stop, and how long it may be.
+    fn limits(&self, plant: &Plant, until: f64) -> (f64, f64) {
+        let next = self.agenda.next().min(plant.watches.deadline).min(self.delays.next());
+        let stop = if next >= until - 1e-13 * until.abs() { until } else { next };
+        // Error control cannot see what a forcing term does between the stages of a step.
+        let forced = plant.active().forced;
+        let longest = (plant.settings.stop - plant.settings.start) / if forced { 200.0 } else { 4.0 };
+        (stop, longest.min(self.delays.longest_step(plant)))
+    }
+}
+
+/// Why no step could be taken: an equation without a value just ahead, or else the state that changes fastest.
+fn collapse(plant: &mut Plant, trouble: Option<(f64, Vec<f64>)>) -> Diagnostic {
+    let (time, states) = (plant.time(), plant.states());
+    if let Some((ahead, there)) = trouble.filter(|(ahead, _)| (ahead - time).abs() <= 1e-6 * plant.time_scale()) {
+        plant.move_to(ahead, &there);
+        plant.evaluate();
+        if let Err(error) = plant.check_finite() {
+            return *error;
+        }
+    }
+    let mut rates = states.clone();
+    plant.rates_at(time, &states, &mut rates);
+    let leaves = &plant.active().schedule.states;
+    let speed = |at: usize| (rates[at] / (plant.settings.rtol * states[at].abs() + plant.atol(leaves[at]))).abs();
+    let mut error = Diagnostic::error("solver", format!("at {} the solver's step fell to nothing", seconds(time)))
+        .hint("the solution may grow without bound there, or an equation may jump without an event");
+    let named = (0..states.len()).filter_map(|at| Some((at, plant.name_of(leaves[at])?, plant.origin_of(leaves[at])?)));
+    if let Some((at, name, origin)) = named.max_by(|a, b| speed(a.0).total_cmp(&speed(b.0))) {
+        let label = format!("`{name}` is {} and changes by {} a second", rounded(states[at]), rounded(rates[at]));
+        error = point_at(error, plant.model(), origin, &label);
+    }
+    error
+}

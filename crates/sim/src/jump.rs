@@ -1,0 +1,216 @@
+//! Applies actions and changes of mode, and sees to it that no state jumps unless an action accounts for it.
+//!
+//! An action on a state moves the states that are tied to it. An action on a variable that the new mode's constraints
+//! fix, such as the slip of a clutch that locks, calls for an impulse: the states jump along the constraint forces,
+//! which conserves momentum, charge and flux.
+
+use backplane_ir::{Diagnostic, ExprId, Kind, Node, Origin, VarId};
+use backplane_kernel::{Factors, Slot};
+use backplane_structure::{Singular, list, point_at};
+
+use crate::fault::{rounded, seconds};
+use crate::logic::Write;
+use crate::plant::Plant;
+
+/// A leaf, and the value that it should keep.
+type Held = (ExprId, Slot, f64);
+
+fn failure(error: Diagnostic, deficiency: usize) -> Singular {
+    Singular { diagnostics: vec![error], deficiency, culprits: Vec::new() }
+}
+
+impl Plant {
+    /// Whether a write sets a variable of the physics, rather than a discrete one or the target of an update.
+    pub fn is_physical(&self, write: &Write) -> bool {
+        self.model().variables[write.target].kind == Kind::Continuous && !self.structure.causal[write.target]
+    }
+
+    /// Sets the target, and the variable that stands for it in the active equations if that is a state.
+    pub fn write(&mut self, write: &Write) {
+        let slot = self.slot_of(write.target, write.order);
+        self.machine[slot] = write.value;
+        if self.structure.causal[write.target] && write.order == 0 {
+            let pre = self.slots_with_pre(write.target).1;
+            self.machine[pre] = write.value;
+        }
+        if let Some((state, negated)) = self.state_for(write.target, write.order) {
+            self.machine[state] = if negated { -write.value } else { write.value };
+        }
+    }
+
+    fn state_for(&mut self, variable: VarId, order: u8) -> Option<(Slot, bool)> {
+        let (stays, negated) = self.analysis().resolve(variable)?;
+        self.analysis().is_state(&self.active().selection, stays, order).then(|| (self.slot_of(stays, order), negated))
+    }
+
+    fn is_own_state(&self, write: &Write) -> bool {
+        self.analysis().is_written_state(write.target, write.order)
+    }
+
+    /// Sets states within the active modes, so that those tied to them follow before the modes change.
+    pub fn write_states(&mut self, writes: &[Write]) {
+        let own: Vec<Write> =
+            writes.iter().filter(|write| self.is_physical(write) && self.is_own_state(write)).copied().collect();
+        if !own.is_empty() && self.want(&own).is_ok() {
+            own.iter().for_each(|write| self.write(write));
+            self.evaluate();
+        }
+    }
+
+    /// Makes the targets states of the active analysis, as far as they can be.
+    fn want(&mut self, writes: &[Write]) -> Result<(), Singular> {
+        if writes.iter().all(|write| self.state_for(write.target, write.order).is_some()) {
+            return Ok(());
+        }
+        let wanted: Vec<(VarId, u8)> = writes.iter().map(|write| (write.target, write.order)).collect();
+        let analysis = self.analyse()?;
+        self.activate(analysis, &wanted)
+    }
+
+    /// Enters the modes that the machine is in, with the physical `writes` made. `cause` is the transition, if the
+    /// constraints may have changed.
+    pub fn enter(&mut self, writes: &[Write], cause: Option<Origin>) -> Result<(), Singular> {
+        let analysis = self.analyse()?;
+        self.activate(analysis, &[])?;
+        self.update_activity();
+        let (own, relative): (Vec<Write>, Vec<Write>) = writes.iter().partition(|write| self.is_own_state(write));
+        if cause.is_none() && writes.is_empty() {
+            return Ok(());
+        }
+        self.want(writes)?;
+        own.iter().for_each(|write| self.write(write));
+        let kept = self.kept();
+        let forced: Vec<Write> =
+            relative.iter().copied().filter(|write| self.state_for(write.target, write.order).is_none()).collect();
+        if !forced.is_empty() {
+            self.strike();
+        }
+        relative.iter().for_each(|write| self.write(write));
+        self.solve(true).and_then(|()| self.check_finite()).map_err(|error| failure(*error, 1))?;
+
+        for write in writes {
+            let leaf = self.structure.model.exprs.der(write.target, write.order);
+            let slot = self.slot(leaf);
+            if self.differs(leaf, write.value, self.machine[slot]) {
+                return Err(failure(self.refused(write, self.machine[slot]), 1));
+            }
+        }
+        let group = |write: &Write| self.analysis().impulse_group(write.target, write.order);
+        let is_explained = |&(leaf, ..): &Held| {
+            let Node::Var(id, order) = self.model().exprs.node(leaf) else { return false };
+            let Some(tied) = self.analysis().impulse_group(id, order) else { return cause.is_none() };
+            let calls = |writes: &[Write]| writes.iter().any(|write| group(write) == Some(tied));
+            calls(&forced) || if calls(&relative) { !self.has_other_state(tied, writes) } else { cause.is_none() }
+        };
+        let moved = kept.into_iter().filter(|&(leaf, slot, before)| self.differs(leaf, before, self.machine[slot]));
+        let jumps: Vec<Held> = moved.filter(|held| !is_explained(held)).collect();
+        if jumps.is_empty() {
+            return Ok(());
+        }
+        Err(failure(self.jump_error(&jumps, cause, relative.first()), jumps.len()))
+    }
+
+    fn kept(&mut self) -> Vec<Held> {
+        let leaves = self.analysis().kept.clone();
+        let mut hold = |leaf: ExprId| {
+            let slot = self.slot(leaf);
+            (leaf, slot, self.machine[slot])
+        };
+        leaves.into_iter().map(&mut hold).collect()
+    }
+
+    /// Whether a state that no action sets could have taken up a jump in this group just as well.
+    fn has_other_state(&self, group: u32, writes: &[Write]) -> bool {
+        let analysis = self.analysis();
+        self.active().schedule.states.iter().any(|&state| {
+            let Node::Var(id, order) = self.model().exprs.node(state) else { return false };
+            let is_set =
+                |write: &Write| write.order == order && analysis.resolve(write.target).is_some_and(|to| to.0 == id);
+            analysis.impulse_group(id, order) == Some(group) && !writes.iter().any(is_set)
+        })
+    }
+
+    /// Moves the states onto the constraints by the impulses of the constraint forces.
+    fn strike(&mut self) {
+        let Ok(analysis) = self.analyse() else { return };
+        let (of, structure) = self.split(analysis);
+        let impulses = of.impulses(&mut structure.model.exprs);
+        let entries: Vec<ExprId> = impulses.entries.iter().map(|entry| entry.2).collect();
+        let pattern = impulses.entries.iter().map(|entry| (entry.0, entry.1)).collect();
+        let mut factors = Factors::new(impulses.defects.len(), pattern);
+        if factors.factor(&self.values_of(&entries)) {
+            let mut solution = self.values_of(&impulses.defects);
+            factors.solve(&mut solution);
+            for (leaf, impulse) in impulses.jumps.into_iter().zip(solution).filter_map(|(leaf, by)| Some((leaf?, by))) {
+                let slot = self.slot(leaf);
+                self.machine[slot] -= impulse;
+            }
+        }
+    }
+
+    fn refused(&self, write: &Write, value: f64) -> Diagnostic {
+        let name = self.model().primed_path(write.target, write.order);
+        let message = format!("at {} `{name}` cannot be set to {}", seconds(self.time()), rounded(write.value));
+        let error = Diagnostic::error("state-jump", message)
+            .hint("set it to a value that the equations allow, or set the states that determine it");
+        point_at(error, self.model(), write.origin, &format!("the equations make it {}", rounded(value)))
+    }
+
+    fn jump_error(&self, jumps: &[Held], cause: Option<Origin>, relative: Option<&Write>) -> Diagnostic {
+        let (model, time) = (self.model(), seconds(self.time()));
+        let mut named: Vec<(String, &Held)> =
+            jumps.iter().filter_map(|held| Some((self.name_of(held.0)?, held))).collect();
+        // A variable of the transition's own instance is one that an action there can set.
+        named.sort_by_key(|(_, held)| self.origin_of(held.0).map(|of| of.instance) != cause.map(|of| of.instance));
+        let names = list(named.iter().map(|(name, _)| name.clone()));
+        let mut error = Diagnostic::error("state-jump", format!("at {time} {names} would have to jump"));
+        for (name, (_, slot, before)) in named.iter().take(3) {
+            error = error.note(format!(
+                "`{name}` is {} and would become {}",
+                rounded(*before),
+                rounded(self.machine[*slot])
+            ));
+        }
+        if let Some(write) = relative {
+            return point_at(
+                error,
+                model,
+                write.origin,
+                "this does not say which of the states tied to it should give way",
+            )
+            .hint("set those states themselves, or enter a state whose equations hold this variable at its new value");
+        }
+        let Some(cause) = cause else { return error };
+        let action = self.settling_action(cause).or_else(|| {
+            let (name, (_, slot, _)) = named.first()?;
+            Some(format!("{name} := {}", rounded(self.machine[*slot])))
+        });
+        let error = point_at(
+            error,
+            model,
+            cause,
+            "the equations that hold after this transition do not allow the present values",
+        );
+        error.hint(format!(
+            "if the jump is meant, say so with an action on the transition: `{{ {} }}`",
+            action.unwrap_or_default()
+        ))
+    }
+
+    /// An action on what the new state of the instance holds fixed, such as `slip := 0`.
+    fn settling_action(&self, cause: Origin) -> Option<String> {
+        let model = self.model();
+        let mut own = model
+            .equations
+            .iter()
+            .filter(|eq| eq.origin.instance == cause.instance && eq.mode.is_some() && self.is_in(eq.mode));
+        own.find_map(|equation| {
+            let Node::Var(id, order) = model.exprs.node(equation.lhs) else { return None };
+            let value = self.structure.value_of(equation.rhs);
+            let name = format!("{}{}", model.variables[id].name, "'".repeat(order.into()));
+            let is_own = model.variables[id].instance == cause.instance && value.is_finite();
+            (is_own && self.analysis().impulse_group(id, order).is_some())
+                .then(|| format!("{name} := {}", rounded(value)))
+        })
+    }
+}

@@ -1,0 +1,313 @@
+//! The equations of the active modes, ready to evaluate, and the cache of all that were active before.
+
+use backplane_ir::{AutomatonId, Diagnostic, ExprId, IdVec, Mode, Model, Node, VarId};
+use backplane_kernel::{Effort, Jacobian, Kernel, Machine, Observation, Program, Slot};
+use backplane_structure::{Analysis, Schedule, Selection, Singular, Step, Structure, point_at};
+use rustc_hash::FxHashMap;
+
+use crate::watch::Watches;
+use crate::{Failure, Settings, Statistics, agenda};
+
+/// One combination of modes with one choice of states.
+pub struct Regime {
+    analysis: usize,
+    pub selection: Selection,
+    /// Whether the choice of states can turn singular.
+    pub fragile: bool,
+    /// Whether a rate follows time by another way than through the states.
+    pub forced: bool,
+    pub schedule: Schedule,
+    pub kernel: Kernel,
+    /// Both sides of each watch.
+    pub guards: Observation,
+    pub outputs: Observation,
+    pub slopes: Observation,
+    /// The signal and the duration of each delay.
+    pub delayed: Observation,
+    pub jacobian: Option<Jacobian>,
+    /// Every unknown that the schedule computes.
+    pub unknowns: Vec<Slot>,
+    pub iterated: Vec<Slot>,
+}
+
+pub struct Plant {
+    pub structure: Structure,
+    pub machine: Machine,
+    pub settings: Settings,
+    pub statistics: Statistics,
+    pub watches: Watches,
+    pub regimes: Vec<Regime>,
+    pub current: usize,
+    /// The state of each automaton.
+    pub modes: IdVec<AutomatonId, Slot>,
+    /// Goes from 0 to 1 during initialisation.
+    pub homotopy: VarId,
+    pub delays: Vec<ExprId>,
+    /// The target of each sampled equation.
+    pub sampled: Vec<(ExprId, Slot)>,
+    /// Each analysis, with a program for its slopes.
+    analyses: Vec<(Analysis, Program, Vec<Slot>)>,
+    by_modes: FxHashMap<Vec<u32>, Result<usize, Singular>>,
+    by_selection: FxHashMap<(usize, Selection), usize>,
+    columns: Vec<ExprId>,
+}
+
+impl Plant {
+    pub fn new(mut model: Model, settings: Settings, columns: &[VarId]) -> Result<Self, Failure> {
+        let homotopy = agenda::hidden_input(&mut model, "homotopy");
+        let columns = columns.iter().map(|&id| model.exprs.var(id)).collect();
+        let mut structure = Structure::new(model).map_err(Failure::Rejected)?;
+        let mut machine = Machine::new(&structure);
+        machine[Machine::TIME] = settings.start;
+        machine.epoch = settings.start;
+        let mut plant = Self {
+            watches: Watches::new(&mut machine, &structure),
+            delays: std::mem::take(&mut structure.delays),
+            structure,
+            machine,
+            settings,
+            statistics: Statistics::default(),
+            regimes: Vec::new(),
+            current: 0,
+            modes: IdVec::default(),
+            homotopy,
+            sampled: Vec::new(),
+            analyses: Vec::new(),
+            by_modes: FxHashMap::default(),
+            by_selection: FxHashMap::default(),
+            columns,
+        };
+        let variables: Vec<VarId> = plant.structure.model.automata.iter().map(|of| of.variable).collect();
+        plant.modes = variables.into_iter().map(|id| plant.slot_of(id, 0)).collect();
+        let model = &mut plant.structure.model;
+        let targets: Vec<ExprId> = model.sampled.iter().map(|sampled| model.exprs.var(sampled.target)).collect();
+        plant.sampled = targets.into_iter().map(|leaf| (leaf, plant.slot(leaf))).collect();
+        Ok(plant)
+    }
+
+    pub fn model(&self) -> &Model {
+        &self.structure.model
+    }
+
+    pub fn active(&self) -> &Regime {
+        &self.regimes[self.current]
+    }
+
+    pub fn analysis(&self) -> &Analysis {
+        self.analysis_at(self.active().analysis)
+    }
+
+    pub fn analysis_at(&self, index: usize) -> &Analysis {
+        &self.analyses[index].0
+    }
+
+    /// An analysis, beside the structure that it adds expressions to.
+    pub fn split(&mut self, analysis: usize) -> (&Analysis, &mut Structure) {
+        (&self.analyses[analysis].0, &mut self.structure)
+    }
+
+    pub fn time(&self) -> f64 {
+        self.machine[Machine::TIME]
+    }
+
+    /// The size of the times of this run, to which every tolerance on time is relative.
+    pub fn time_scale(&self) -> f64 {
+        self.time().abs().max(1e-3 * (self.settings.stop - self.settings.start)).max(f64::MIN_POSITIVE.sqrt())
+    }
+
+    /// Times that are closer than this are one instant.
+    pub fn instant_width(&self) -> f64 {
+        1e-13 * self.time_scale()
+    }
+
+    pub fn slot(&mut self, leaf: ExprId) -> Slot {
+        self.machine.slot(&self.structure, leaf)
+    }
+
+    pub fn slot_of(&mut self, variable: VarId, order: u8) -> Slot {
+        let leaf = self.structure.model.exprs.der(variable, order);
+        self.slot(leaf)
+    }
+
+    pub fn slots_with_pre(&mut self, variable: VarId) -> (Slot, Slot) {
+        let pre = self.structure.model.exprs.pre(variable);
+        (self.slot_of(variable, 0), self.slot(pre))
+    }
+
+    /// Evaluates expressions once, on the leaves as they are.
+    pub fn values_of(&mut self, expressions: &[ExprId]) -> Vec<f64> {
+        let (mut program, slots) = Program::of(&mut self.machine, &mut self.structure, expressions);
+        program.run(&mut self.machine);
+        slots.iter().map(|&slot| self.machine[slot]).collect()
+    }
+
+    pub fn state_of(&self, automaton: AutomatonId) -> u32 {
+        self.machine[self.modes[automaton]] as u32
+    }
+
+    pub fn is_in(&self, mode: Option<Mode>) -> bool {
+        mode.is_none_or(|mode| self.state_of(mode.automaton) == mode.state)
+    }
+
+    /// The states of the structural automata.
+    pub fn combination(&self) -> Vec<u32> {
+        self.structure.structural.iter().map(|&automaton| self.state_of(automaton)).collect()
+    }
+
+    /// The analysis of the modes that the machine is in.
+    pub fn analyse(&mut self) -> Result<usize, Singular> {
+        let combination = self.combination();
+        if let Some(known) = self.by_modes.get(&combination) {
+            return known.clone();
+        }
+        let state = |automaton: AutomatonId| self.machine[self.modes[automaton]] as u32;
+        let result = self.structure.analyse(&state).map(|analysis| {
+            let (program, slots) = Program::of(&mut self.machine, &mut self.structure, analysis.slopes());
+            self.analyses.push((analysis, program, slots));
+            self.analyses.len() - 1
+        });
+        self.by_modes.insert(combination, result.clone());
+        result
+    }
+
+    /// Makes an analysis the active one, with the states that suit the current point and include the `wanted` if they can.
+    pub fn activate(&mut self, index: usize, wanted: &[(VarId, u8)]) -> Result<(), Singular> {
+        let known = self.regimes.get(self.current).filter(|regime| regime.analysis == index);
+        let known =
+            known.map(|_| self.current).or_else(|| self.regimes.iter().rposition(|regime| regime.analysis == index));
+        if let Some(sound) = known.filter(|&known| !self.regimes[known].fragile && wanted.is_empty()) {
+            self.current = sound;
+            return Ok(());
+        }
+        let (analysis, program, slots) = &mut self.analyses[index];
+        program.run(&mut self.machine);
+        let mut slopes: Vec<f64> = slots.iter().map(|&slot| self.machine[slot]).collect();
+        let (model, current) = (&self.structure.model, known.map(|known| &self.regimes[known].selection));
+        // A guess may sit just where the constraints are dependent, so a point beside it gets a chance too.
+        let chosen = analysis.select(model, &slopes, current, wanted).or_else(|_| {
+            for (at, slope) in slopes.iter_mut().enumerate() {
+                *slope = if slope.is_finite() { *slope } else { 1.0 } + 1e-3 * (0.5 + (0.618 * at as f64).fract());
+            }
+            analysis.select(model, &slopes, current, wanted)
+        });
+        let (selection, fragile) = chosen.map_err(|origin| {
+            let error = Diagnostic::error("overdetermined", "this constraint repeats or contradicts the others")
+                .hint("remove it, or put something that yields, such as a spring, into the closed chain");
+            Singular { diagnostics: vec![point_at(error, model, origin, "")], deficiency: 1, culprits: Vec::new() }
+        })?;
+        self.current = match self.by_selection.get(&(index, selection.clone())) {
+            Some(&known) => known,
+            None => self.add_regime(index, selection, fragile)?,
+        };
+        Ok(())
+    }
+
+    /// Chooses the states again, after a step. True if the choice changed.
+    pub fn reselect(&mut self) -> bool {
+        let (before, regime) = (self.current, &mut self.regimes[self.current]);
+        regime.slopes.program.run(&mut self.machine);
+        let slopes: Vec<f64> = regime.slopes.slots.iter().map(|&slot| self.machine[slot]).collect();
+        let (analysis, current) = (regime.analysis, Some(&regime.selection));
+        match self.analyses[analysis].0.select(&self.structure.model, &slopes, current, &[]) {
+            Ok((better, _)) if Some(&better) != current => {
+                self.evaluate();
+                self.activate(analysis, &[]).is_ok() && self.current != before
+            }
+            _ => false,
+        }
+    }
+
+    fn add_regime(&mut self, index: usize, selection: Selection, fragile: bool) -> Result<usize, Singular> {
+        let analysis = &self.analyses[index].0;
+        let schedule = analysis.schedule(&mut self.structure, &selection)?;
+        let slopes = analysis.slopes().to_vec();
+        if self.regimes.is_empty() {
+            self.statistics.equations = analysis.equations();
+            self.statistics.states = schedule.states.len();
+            self.statistics.loops = schedule.steps.iter().filter(|step| matches!(step, Step::Loop(_))).count();
+        }
+        self.by_selection.insert((index, selection.clone()), self.regimes.len());
+        let regime = self.compile(index, selection, schedule, &slopes);
+        self.regimes.push(Regime { fragile, ..regime });
+        Ok(self.regimes.len() - 1)
+    }
+
+    /// A regime like the active one, for another schedule of its equations.
+    pub fn variant(&mut self, schedule: Schedule) -> Regime {
+        self.compile(self.active().analysis, self.active().selection.clone(), schedule, &[])
+    }
+
+    fn compile(&mut self, analysis: usize, selection: Selection, schedule: Schedule, slopes: &[ExprId]) -> Regime {
+        let sides = self.structure.watches.iter().flat_map(|watch| [watch.lhs, watch.rhs.unwrap_or(ExprId::ZERO)]);
+        let sides: Vec<ExprId> = sides.collect();
+        let delayed: Vec<ExprId> = self.delays.iter().flat_map(|&delay| self.model().exprs.operands(delay)).collect();
+        let observed = [&sides[..], &self.columns, slopes, &delayed];
+        let (kernel, [guards, outputs, slopes, delayed]) =
+            Kernel::new(&mut self.machine, &mut self.structure, &schedule, observed);
+        let unknowns = schedule.unknowns().map(|leaf| self.slot(leaf)).collect();
+        let iterated = schedule.iterated.iter().map(|&leaf| self.slot(leaf)).collect();
+        let (fragile, forced, jacobian) = (false, kernel.rates.motions.iter().any(|motion| motion.with_time), None);
+        Regime {
+            analysis,
+            selection,
+            fragile,
+            forced,
+            schedule,
+            kernel,
+            guards,
+            outputs,
+            slopes,
+            delayed,
+            jacobian,
+            unknowns,
+            iterated,
+        }
+    }
+
+    /// Computes everything from time, the states and the held values. True if an iterated discrete variable changed.
+    pub fn evaluate(&mut self) -> bool {
+        let (regime, machine) = (&mut self.regimes[self.current], &mut self.machine);
+        let before: Vec<u64> = regime.iterated.iter().map(|&slot| machine[slot].to_bits()).collect();
+        let effort = machine.effort;
+        machine.effort = effort.max(Effort::Event);
+        machine.faults.clear();
+        regime.kernel.everything.run(machine);
+        machine.effort = effort;
+        regime.iterated.iter().zip(before).any(|(&slot, before)| machine[slot].to_bits() != before)
+    }
+
+    pub fn move_to(&mut self, time: f64, states: &[f64]) {
+        self.machine[Machine::TIME] = time;
+        self.machine.load(&self.regimes[self.current].kernel.states, states);
+    }
+
+    pub fn states(&self) -> Vec<f64> {
+        self.active().kernel.states.iter().map(|&slot| self.machine[slot]).collect()
+    }
+
+    /// Brings one observation of the active regime up to date, and reads it.
+    pub fn observe(&mut self, which: fn(&mut Regime) -> &mut Observation, values: &mut [f64]) {
+        let observation = which(&mut self.regimes[self.current]);
+        observation.program.run(&mut self.machine);
+        self.machine.read(&observation.slots, values);
+    }
+
+    pub fn rates_at(&mut self, time: f64, states: &[f64], rates: &mut [f64]) {
+        self.move_to(time, states);
+        self.observe(|regime| &mut regime.kernel.rates, rates);
+        self.statistics.evaluations += 1;
+    }
+
+    /// The absolute tolerance of a variable or a derivative.
+    pub fn atol(&self, leaf: ExprId) -> f64 {
+        let model = self.model();
+        self.settings.atol
+            * if let Node::Var(id, _) = model.exprs.node(leaf) { model.variables[id].nominal } else { 1.0 }
+    }
+
+    /// Whether two values of a leaf differ by more than the tolerances of the run explain.
+    pub fn differs(&self, leaf: ExprId, a: f64, b: f64) -> bool {
+        let allowed = 10.0 * (self.atol(leaf) + self.settings.rtol.max(1e-12) * a.abs().max(b.abs()));
+        (a - b).abs() > allowed || (a - b).is_nan()
+    }
+}

@@ -1,0 +1,148 @@
+//! Brings the held relations into agreement with the equations at an instant.
+//!
+//! A value near its boundary is probed a tiny step ahead, which says whether it is on the boundary but for rounding,
+//! and which way it leaves.
+
+use backplane_ir::Diagnostic;
+use backplane_kernel::Machine;
+use backplane_structure::point_at;
+
+use crate::fault::seconds;
+use crate::plant::Plant;
+use crate::watch::Position;
+
+/// Relative to the time scale. The longer ones are for a value that leaves its boundary with no slope.
+const PROBES: [f64; 3] = [1e-10, 1e-6, 1e-4];
+/// Rounds in which all relations change at once. After them only the first does, which ends most cycles.
+const PARALLEL_ROUNDS: usize = 12;
+
+impl Plant {
+    /// Evaluates until the relations agree with the values that they give. With `look_ahead` off, as at
+    /// initialisation, relations are taken literally.
+    pub fn solve(&mut self, look_ahead: bool) -> Result<(), Box<Diagnostic>> {
+        let mut random = fastrand::Rng::with_seed(0);
+        let count = self.watches.positions.len() + self.active().iterated.len();
+        let mut restless = None;
+        for round in 0..100 + 4 * count {
+            let iterating = self.evaluate();
+            let mut proposals = self.propose(look_ahead);
+            let changing =
+                proposals.extract_if(.., |(watch, to)| self.watches.would_change(&self.machine, *watch, *to));
+            let mut changing: Vec<(usize, Position)> = changing.collect();
+            if changing.is_empty() && !iterating {
+                proposals.into_iter().for_each(|(watch, to)| self.watches.positions[watch] = to);
+                return Ok(());
+            }
+            if round > 50 + 2 * count {
+                changing.retain(|_| random.bool());
+            } else if round > PARALLEL_ROUNDS {
+                changing.truncate(1);
+            }
+            for (watch, position) in changing.into_iter().chain(proposals) {
+                restless = if self.watches.place(&mut self.machine, watch, position) { Some(watch) } else { restless };
+            }
+        }
+        self.check_finite()?;
+        let message = format!("at {} the conditions of the equations contradict each other", seconds(self.time()));
+        let error = Diagnostic::error("no-fixpoint", message).hint(
+            "whichever way this condition is taken, the equations make it the other; read one of its values with `pre`",
+        );
+        let iterated = self.active().schedule.iterated.first().and_then(|&leaf| self.origin_of(leaf));
+        let origin = restless.map(|watch| self.structure.watches[watch].origin).or(iterated);
+        Err(origin
+            .into_iter()
+            .fold(error, |error, origin| point_at(error, self.model(), origin, "this never settles"))
+            .into())
+    }
+
+    /// New positions for the watches whose values changed or lie on a boundary.
+    fn propose(&mut self, look_ahead: bool) -> Vec<(usize, Position)> {
+        let (mut proposals, mut near) = (Vec::new(), Vec::new());
+        for (watch, position) in self.watches.positions.iter().enumerate().filter(|(_, position)| position.active) {
+            let value = self.watched(watch);
+            if value == position.last && !position.on_boundary {
+                continue;
+            }
+            let off = (value - self.watches.nearest(watch, value)).abs();
+            let size: f64 = self.sides(watch).iter().map(|&side| self.machine[side].abs()).sum();
+            match self.alarm(watch).filter(|_| look_ahead) {
+                Some((_, direction)) if off <= self.instant_width() => {
+                    proposals.push((watch, self.watches.on_boundary(watch, value, direction, 0.0)));
+                }
+                None if look_ahead && off <= 1e-7 * (1.0 + size) + position.band => near.push(watch),
+                _ => proposals.push((watch, self.watches.literal(watch, value))),
+            }
+        }
+        if !near.is_empty() {
+            proposals.extend(self.probe(&near));
+            proposals.sort_by_key(|proposal| proposal.0);
+        }
+        proposals
+    }
+
+    fn noise(&self, watch: usize) -> f64 {
+        self.sides(watch).iter().map(|&side| self.machine.rounding(side)).sum()
+    }
+
+    fn probe(&mut self, near: &[usize]) -> Vec<(usize, Position)> {
+        self.machine.trace_rounding(&self.regimes[self.current].kernel.everything);
+        let start: Vec<(f64, f64)> = near.iter().map(|&watch| (self.watched(watch), self.noise(watch))).collect();
+        let (mut slopes, mut directions) = (vec![0.0; near.len()], vec![0.0; near.len()]);
+        let is_on = |plant: &Plant, at: usize, slope: f64| {
+            let (position, (value, noise)) = (plant.watches.positions[near[at]], start[at]);
+            let band = noise + slope.abs() * plant.instant_width();
+            let band = if position.on_boundary { band.max(position.band) } else { band };
+            ((value - plant.watches.nearest(near[at], value)).abs() <= band).then_some(band)
+        };
+        let mut open: Vec<usize> = (0..near.len()).filter(|&at| self.watch_moves(near[at])).collect();
+        for (attempt, length) in PROBES.map(|part| part * self.time_scale()).into_iter().enumerate() {
+            if open.is_empty() {
+                break;
+            }
+            let ahead = self.look_ahead(length, near);
+            open.retain(|&at| {
+                let change = ahead[at].0 - start[at].0;
+                let significant = change.abs() > start[at].1 + ahead[at].1;
+                directions[at] = if significant { change.signum() } else { 0.0 };
+                slopes[at] = if significant && attempt == 0 { change / length } else { 0.0 };
+                let position = self.watches.positions[near[at]];
+                !significant && is_on(self, at, 0.0).is_some() && !(position.rested && position.last == start[at].0)
+            });
+        }
+        let position = |(at, &watch): (usize, &usize)| match is_on(self, at, slopes[at]) {
+            Some(band) => (watch, self.watches.on_boundary(watch, start[at].0, directions[at], band)),
+            None => (watch, self.watches.literal(watch, start[at].0)),
+        };
+        near.iter().enumerate().map(position).collect()
+    }
+
+    /// The value and the noise of each watch after one step of Heun's method. The machine is left as it was.
+    fn look_ahead(&mut self, length: f64, watches: &[usize]) -> Vec<(f64, f64)> {
+        let (time, states) = (self.time(), self.states());
+        let (regime, machine) = (&mut self.regimes[self.current], &mut self.machine);
+        let (slots, rates) = (&regime.kernel.states, &mut regime.kernel.rates);
+        let first: Vec<(f64, f64)> = rates.slots.iter().map(|&slot| (machine[slot], machine.size(slot))).collect();
+        machine[Machine::TIME] = time + length;
+        for stage in 0..2 {
+            let latest: Vec<(f64, f64)> = rates.slots.iter().map(|&slot| (machine[slot], machine.size(slot))).collect();
+            for (at, &slot) in slots.iter().enumerate() {
+                let second = if latest[at].0.is_finite() { latest[at] } else { first[at] };
+                machine[slot] = states[at] + length * 0.5 * (first[at].0 + second.0);
+                machine.set_cancelled(slot, length * first[at].1.max(second.1));
+            }
+            let program = if stage == 0 { &mut rates.program } else { &mut regime.guards.program };
+            program.run(machine);
+            machine.trace_rounding(program);
+        }
+        let ahead = watches.iter().map(|&watch| (self.watched(watch), self.noise(watch))).collect();
+
+        self.move_to(time, &states);
+        let (regime, machine) = (&mut self.regimes[self.current], &mut self.machine);
+        regime.kernel.states.iter().for_each(|&slot| machine.set_cancelled(slot, 0.0));
+        for program in [&mut regime.kernel.rates.program, &mut regime.guards.program] {
+            program.run(machine);
+            machine.trace_rounding(program);
+        }
+        ahead
+    }
+}

@@ -1,0 +1,74 @@
+//! Hands rows to the observer: one for each grid time, and one either side of an instant that changes a column.
+
+use std::ops::ControlFlow;
+
+use crate::plant::Plant;
+use crate::scan::Place;
+use crate::ticks::Ticks;
+use crate::{Failure, Observer};
+
+pub struct Recorder {
+    grid: Ticks,
+    before: Vec<f64>,
+    row: Vec<f64>,
+}
+
+pub fn proceed(flow: ControlFlow<()>) -> Result<(), Failure> {
+    if flow.is_break() { Err(Failure::Interrupted) } else { Ok(()) }
+}
+
+impl Recorder {
+    pub fn new(plant: &Plant) -> Self {
+        let (settings, row) = (plant.settings, vec![0.0; plant.active().outputs.slots.len()]);
+        let interval = if settings.interval > 0.0 { settings.interval } else { f64::MAX };
+        Self { grid: Ticks::new(settings.start, interval, settings.start), before: row.clone(), row }
+    }
+
+    /// Writes the grid rows before `end`. One within the width of an instant at `end` is left to that instant.
+    pub fn rows_before(
+        &mut self,
+        plant: &mut Plant,
+        place: &mut Place,
+        end: f64,
+        observer: &mut dyn Observer,
+    ) -> Result<(), Failure> {
+        while self.grid.next < end - 1e-13 * end.abs().max(plant.time_scale()) {
+            place(plant, self.grid.next);
+            plant.observe(|regime| &mut regime.outputs, &mut self.row);
+            if !self.row.iter().all(|value| value.is_finite()) {
+                plant.evaluate();
+                plant.check_finite().map_err(Failure::Failed)?;
+                plant.observe(|regime| &mut regime.outputs, &mut self.row);
+            }
+            proceed(observer.row(self.grid.next, &self.row))?;
+            self.grid.advance();
+        }
+        Ok(())
+    }
+
+    /// Notes the columns as an instant begins.
+    pub fn open(&mut self, plant: &Plant) {
+        plant.machine.read(&plant.active().outputs.slots, &mut self.before);
+    }
+
+    /// Writes the rows of an instant that has settled. The `last` one of a run always has a row.
+    pub fn close(&mut self, plant: &Plant, last: bool, observer: &mut dyn Observer) -> Result<(), Failure> {
+        plant.machine.read(&plant.active().outputs.slots, &mut self.row);
+        let changed = self.row.iter().zip(&self.before).any(|(a, b)| (a - b).abs() > 1e-13 * a.abs().max(b.abs()));
+        let on_grid = self.grid.next <= plant.time() + plant.instant_width();
+        if on_grid {
+            self.grid.advance();
+        }
+        if changed {
+            proceed(observer.row(plant.time(), &self.before))?;
+        }
+        if changed || on_grid || last { proceed(observer.row(plant.time(), &self.row)) } else { Ok(()) }
+    }
+
+    /// Writes the row from before an instant that failed.
+    pub fn abandon(&mut self, plant: &Plant, observer: &mut dyn Observer) {
+        if self.before.iter().all(|value| value.is_finite()) {
+            let _ = observer.row(plant.time(), &self.before);
+        }
+    }
+}

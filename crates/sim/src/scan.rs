@@ -1,0 +1,172 @@
+//! Finds the first crossing within a step.
+//!
+//! The step is covered by panels of four samples. A panel passes when each watched value either runs straight enough
+//! to cross at most once, or stays further from its limits than it bends. Otherwise the panel is halved. Panels start
+//! short and at most double, so that a fast oscillation is met before it can be stepped over.
+
+use crate::plant::Plant;
+use crate::watch::Fence;
+
+/// Unevenly spaced, so that no period fits them all.
+const NODES: [f64; 4] = [0.0, 0.29, 0.68, 1.0];
+
+/// Sets the plant's time and states to a time within the step.
+pub type Place<'a> = dyn FnMut(&mut Plant, f64) + 'a;
+
+#[derive(Default)]
+pub struct Scanner {
+    width: f64,
+    /// The values of the fences at the nodes of a panel.
+    samples: [Vec<f64>; 4],
+    /// For each fence, the bend that no halving removed: rounding noise.
+    noise: Vec<f64>,
+}
+
+pub struct Crossing {
+    pub time: f64,
+    /// Positions among the fences.
+    pub fences: Vec<usize>,
+}
+
+impl Fence {
+    fn is_crossed(&self, value: f64) -> bool {
+        value <= self.low || value >= self.high
+    }
+
+    fn margin(&self, value: f64) -> f64 {
+        (value - self.low).min(self.high - value)
+    }
+}
+
+fn sample(plant: &mut Plant, place: &mut Place, time: f64, values: &mut Vec<f64>) {
+    place(plant, time);
+    plant.regimes[plant.current].guards.program.run(&mut plant.machine);
+    read(plant, values);
+}
+
+fn read(plant: &Plant, values: &mut Vec<f64>) {
+    values.clear();
+    values.extend(plant.watches.fences.iter().map(|fence| plant.watched(fence.watch)));
+}
+
+impl Scanner {
+    /// Starts from the plant as it is.
+    pub fn begin(&mut self, plant: &Plant) {
+        read(plant, &mut self.samples[0]);
+        self.noise.clear();
+        self.noise.resize(plant.watches.fences.len(), 0.0);
+    }
+
+    pub fn search(&mut self, plant: &mut Plant, place: &mut Place, mut from: f64, to: f64) -> Option<Crossing> {
+        if plant.watches.fences.is_empty() {
+            return None;
+        }
+        let span = plant.settings.stop - plant.settings.start;
+        let narrowest = 1e-10 * plant.time_scale().max(to.abs());
+        while from < to {
+            self.width = self.width.max(narrowest).min(span / 100.0).max(narrowest);
+            let end = if from + 1.2 * self.width >= to { to } else { from + self.width };
+            let times = NODES.map(|node| if node == 1.0 { end } else { from + node * (end - from) });
+            (1..4).for_each(|node| sample(plant, place, times[node], &mut self.samples[node]));
+            let strain = self.strain(&plant.watches.fences, end - from <= 1.2 * narrowest);
+            if strain > 1.0 {
+                self.width = (end - from) / 2.0;
+                continue;
+            }
+            if strain < 0.2 {
+                self.width = self.width.max(2.0 * (end - from));
+            }
+            for node in 1..4 {
+                let fences = plant.watches.fences.iter_mut();
+                let mut crossed = false;
+                for (fence, (&before, &after)) in fences.zip(self.samples[node - 1].iter().zip(&self.samples[node])) {
+                    fence.slope = (after - before) / (times[node] - times[node - 1]).max(f64::MIN_POSITIVE);
+                    crossed |= fence.is_crossed(after);
+                    if after > fence.clear.0 + fence.band && after < fence.clear.1 - fence.band {
+                        (fence.low, fence.high) = fence.clear;
+                    }
+                }
+                if crossed {
+                    let [before, after, spare] = [node - 1, node, (node + 1) % 4].map(|at| self.samples[at].clone());
+                    return Some(locate(plant, place, (times[node - 1], before), (times[node], after), spare));
+                }
+            }
+            self.samples.swap(0, 3);
+            from = end;
+        }
+        None
+    }
+
+    /// Above 1 if a crossing could hide in the panel. The `last` panel cannot be halved, so what bends it is noise.
+    fn strain(&mut self, fences: &[Fence], last: bool) -> f64 {
+        let mut worst = 0.0;
+        for (at, fence) in fences.iter().enumerate() {
+            let values = [0, 1, 2, 3].map(|node| self.samples[node][at]);
+            let rise = values[3] - values[0];
+            let [early, late] = [1, 2].map(|node| values[node] - values[0] - NODES[node] * rise);
+            let bend = early.abs().max(late.abs()) + 2.0 * (early - late).abs();
+            let margin = values.iter().map(|&value| fence.margin(value)).fold(f64::INFINITY, f64::min);
+            let noise = self.noise[at] + fence.band + 1e-14 * values[0].abs();
+            let strain = (bend - noise) / (margin / 2.0).max(rise.abs() / 8.0).max(f64::MIN_POSITIVE);
+            if strain > 1.0 && last {
+                // A kink or a jump bends one panel only, and must not deafen the search.
+                self.noise[at] = if bend < 1e-9 { 2.0 * bend } else { self.noise[at] };
+            } else if strain > worst {
+                worst = strain;
+            }
+        }
+        worst
+    }
+}
+
+/// Narrows a bracket whose later end has crossed, by the Illinois method on whichever fence seems to cross first.
+fn locate(
+    plant: &mut Plant,
+    place: &mut Place,
+    mut early: (f64, Vec<f64>),
+    mut late: (f64, Vec<f64>),
+    mut values: Vec<f64>,
+) -> Crossing {
+    let (start, end, resolution) = (early.0, late.0, plant.instant_width() / 100.0);
+    let (mut weight, mut last_crossed) = (1.0, None);
+    for round in 0.. {
+        let width = late.0 - early.0;
+        if width <= resolution.max(4.0 * f64::EPSILON * late.0.abs()) {
+            break;
+        }
+        let crossed = plant.watches.fences.iter().enumerate().filter(|(at, fence)| fence.is_crossed(late.1[*at]));
+        let share = crossed.map(|(at, fence)| {
+            let limit = if late.1[at] >= fence.high { fence.high } else { fence.low };
+            let (before, beyond) = ((early.1[at] - limit).abs(), (late.1[at] - limit).abs());
+            before / (before + weight * beyond)
+        });
+        let share = share.fold(1.0, f64::min);
+        // Every few rounds a bisection bounds the work where the secant makes no headway.
+        let edge = (0.45 * resolution / width).min(0.5);
+        let share = if round % 6 == 5 || round > 40 { 0.5 } else { share.clamp(edge, 1.0 - edge) };
+        let time = (early.0 + share * width).clamp(early.0.next_up(), late.0.next_down());
+        sample(plant, place, time, &mut values);
+        let crossed = plant.watches.fences.iter().zip(&values).any(|(fence, &value)| fence.is_crossed(value));
+        weight = if last_crossed != Some(crossed) {
+            1.0
+        } else if crossed {
+            2.0 * weight
+        } else {
+            weight / 2.0
+        };
+        last_crossed = Some(crossed);
+        let moved = if crossed { &mut late } else { &mut early };
+        moved.0 = time;
+        std::mem::swap(&mut moved.1, &mut values);
+    }
+    let fences = (0..late.1.len()).filter(|&at| plant.watches.fences[at].is_crossed(late.1[at])).collect();
+    let round = round_decimal(late.0);
+    let is_round = (round - late.0).abs() <= plant.instant_width() / 4.0 && round > start && round <= end;
+    Crossing { time: if is_round { round } else { late.0 }, fences }
+}
+
+/// To nine digits. A crossing within rounding of such a time is put there, so that 40 is not 39.99999999999999.
+fn round_decimal(time: f64) -> f64 {
+    let scale = 10f64.powi(8 - time.abs().log10().floor().clamp(-14.0, 8.0) as i32);
+    (time * scale).round() / scale
+}
