@@ -41,7 +41,7 @@ fn a_trace_has_declared_units_names_and_both_sides_of_an_event() {
 #[test]
 fn var_chooses_columns_in_the_order_asked() {
     let folder = Folder::with_model(STEADY);
-    let trace = folder.run("simulate model.bp --stop 0 --var w[1] --var w* --var gain --set gain=4", 0).out;
+    let trace = folder.run("simulate model.bp --stop 0 --var w[1] --var w[*] --var gain --set gain=4", 0).out;
     assert_eq!(trace, "time,w[1],w[0],gain\n0,1500,1500,4\n");
     assert_holds(&folder.run("simulate model.bp --var gaer", 2).err, &["error[usage]", "did you mean `gear`?"]);
     assert_holds(&folder.run("simulate model.bp --var w", 2).err, &["`w[*]`"]);

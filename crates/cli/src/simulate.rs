@@ -73,7 +73,8 @@ impl Sink for Destinations<'_> {
 
     fn progress(&mut self, done: f64) -> io::Result<()> {
         if self.bar_due.is_some_and(|due| Instant::now() >= due) {
-            self.bar.get_or_insert_with(progress_bar).set_position((done * BAR_STEPS as f64) as u64);
+            let position = (done * BAR_STEPS as f64) as u64;
+            self.bar.get_or_insert_with(|| progress_bar(position)).set_position(position);
         }
         Ok(())
     }
@@ -96,7 +97,11 @@ impl Sink for Destinations<'_> {
     }
 }
 
-fn progress_bar() -> ProgressBar {
+fn progress_bar(position: u64) -> ProgressBar {
     let style = ProgressStyle::with_template("simulating {wide_bar} {percent:>3}%, about {eta} left");
-    ProgressBar::new(BAR_STEPS).with_style(style.expect("the template is valid")).with_finish(ProgressFinish::AndClear)
+    let bar = ProgressBar::new(BAR_STEPS).with_style(style.expect("the template is valid"));
+    // The work done before the bar appeared would otherwise seem to have taken no time.
+    bar.set_position(position);
+    bar.reset_eta();
+    bar.with_finish(ProgressFinish::AndClear)
 }
