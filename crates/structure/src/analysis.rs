@@ -187,13 +187,8 @@ impl System {
                 let unknowns: Vec<ExprId> =
                     self.columns.iter().map(|column| model.exprs.var(column.variable)).collect();
                 let mut singular = blame::mismatch(model, &self.rows, &self.absorbed, &unknowns, &edges, &matching);
-                blame::explain_floating(
-                    model,
-                    &self.aliases,
-                    &unknowns,
-                    &matching.underdetermined(&edges),
-                    &mut singular,
-                );
+                let open = matching.underdetermined(&edges).iter().map(|&at| self.columns[at as usize].variable).collect();
+blame::explain_floating(model, &self.aliases, &self.rows, &open, &mut singular);
                 singular
             }
             Irreducible::TooHigh(row) => {

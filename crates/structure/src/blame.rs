@@ -1,6 +1,6 @@
 //! Says, in the user's terms, which unknowns lack an equation and which equations compete.
 
-use backplane_ir::{Diagnostic, Domain, ExprId, Form, InstanceId, Model, Node, Origin, Role, VarId};
+use backplane_ir::{Diagnostic, Domain, ExprId, Exprs, Form, InstanceId, Memo, Model, Node, Origin, Role, VarId};
 use rustc_hash::FxHashSet;
 
 use crate::alias::Aliases;
@@ -116,26 +116,40 @@ fn competitors(error: Diagnostic, model: &Model, origins: &[Origin]) -> Diagnost
     if parts.is_empty() { error } else { error.note(format!("the equations belong to {parts}")) }
 }
 
-/// Where the undetermined variables are the efforts of one physical domain, says which reference is missing.
-pub fn explain_floating(model: &Model, aliases: &Aliases, unknowns: &[ExprId], open: &[u32], singular: &mut Singular) {
-    let open: FxHashSet<VarId> = open.iter().filter_map(|&at| model.exprs.variable_of(unknowns[at as usize])).collect();
-    let members = model.variables.entries().filter(|(id, _)| aliases.of(*id).is_some_and(|(to, _)| open.contains(&to)));
-    let roles: Vec<Role> = members.map(|(_, variable)| variable.role).collect();
-    let domain = roles.iter().find_map(|role| if let Role::Effort(domain) = role { *domain } else { None });
-    let (effort, part) = match domain.filter(|_| !roles.iter().any(|role| matches!(role, Role::Flow(_)))) {
-        Some(Domain::Electrical) => ("potential", "a `Ground`"),
-        Some(Domain::Rotational) => ("angle", "a `Fixed` or an `Inertia`"),
-        Some(Domain::Translational | Domain::Planar) => ("position", "a `Fixed` or a mass"),
-        Some(Domain::Thermal) => ("temperature", "a `FixedTemperature` or a `HeatCapacity`"),
-        Some(Domain::Hydraulic) => ("pressure", "a reservoir or a tank"),
-        None => return,
+/// Where all the undetermined efforts of one physical domain could shift together, says which reference is missing.
+pub fn explain_floating(model: &mut Model, aliases: &Aliases, rows: &[Row], open: &FxHashSet<VarId>, singular: &mut Singular) {
+    let is_open = |id: VarId| aliases.of(id).is_some_and(|(to, _)| open.contains(&to));
+    let efforts = model.variables.entries().filter(|(id, _)| is_open(*id));
+    let efforts: Vec<(VarId, Domain)> = efforts.filter_map(|(id, of)| if let Role::Effort(domain) = of.role { Some((id, domain?)) } else { None }).collect();
+    let Some(&(_, domain)) = efforts.first() else {
+        // Where only flows are open, that follows from the equations that compete, so those come first.
+        singular.diagnostics.reverse();
+        return;
     };
-    // A floating network also has one flow sum too many, which is the same fault.
-    singular.diagnostics.truncate(1);
-    for error in &mut singular.diagnostics {
-        error.message = format!("no {effort} is fixed: {}", error.message);
-        error.hint = Some(format!("connect {part} to this part of the model"));
+    let efforts: Vec<VarId> = efforts.into_iter().filter(|effort| effort.1 == domain).map(|effort| effort.0).collect();
+    let shifted: FxHashSet<VarId> = efforts.iter().filter_map(|&id| Some(aliases.of(id)?.0)).collect();
+    let mut shift = |exprs: &mut Exprs, e: ExprId| match exprs.node(e) {
+        Node::Var(id, 0) if shifted.contains(&id) => ExprId::ONE,
+        _ => ExprId::ZERO,
+    };
+    let mut memo = Memo::default();
+    let mut change = |side: ExprId| model.exprs.derivative(side, &mut memo, &mut shift);
+    if !rows.iter().all(|row| change(row.lhs) == change(row.rhs)) {
+        return;
     }
+    let (effort, part) = match domain {
+        Domain::Electrical => ("potential", "a `Ground`"),
+        Domain::Rotational => ("angle", "a `Fixed` or an `Inertia`"),
+        Domain::Translational | Domain::Planar => ("position", "a `Fixed` or a mass"),
+        Domain::Thermal => ("temperature", "a `FixedTemperature` or a `HeatCapacity`"),
+        Domain::Hydraulic => ("pressure", "a reservoir or a tank"),
+    };
+    let names = list(efforts.iter().map(|&id| model.path(id)));
+    let variable = &model.variables[efforts[0]];
+    let error = Diagnostic::error("underdetermined", format!("nothing fixes the {effort} of {names}"))
+        .hint(format!("connect {part} to this part of the model"));
+    // A floating network also has one flow sum too many, which is the same fault.
+    singular.diagnostics = vec![point_at(error, model, Origin { instance: variable.instance, span: variable.span }, "this port floats")];
 }
 
 /// The error for start values that contradict each other or the equations. The first of `starts` came out false.
