@@ -52,7 +52,8 @@ impl Motion<'_> {
         if flows && tests_itself {
             return None;
         }
-        let value = self.since_last_event(course)?;
+        let hands_over = flows && course.rates().len() > 1;
+        let value = self.since_last_event(course, hands_over)?;
         self.define(target, 0, value);
         if tests_itself {
             self.mark_overtaking(course, &Course::Flows(ZERO));
@@ -84,7 +85,10 @@ impl Motion<'_> {
     }
 
     /// The value of the target after one step from the last event to now.
-    fn since_last_event(&mut self, course: &Course) -> Option<ExprId> {
+    ///
+    /// Where one rate `hands_over` to another, as in a rate limiter, the second must start from there, so each
+    /// meeting of two cases is an event too.
+    fn since_last_event(&mut self, course: &Course, hands_over: bool) -> Option<ExprId> {
         Some(match course {
             Course::Wraps { .. } => return None,
             Course::Set(value) => *value,
@@ -100,14 +104,19 @@ impl Motion<'_> {
                 exprs.add(start, step)
             }
             Course::If(condition, a, b) => {
-                let (a, b) = (self.since_last_event(a)?, self.since_last_event(b)?);
+                let (a, b) = (self.since_last_event(a, hands_over)?, self.since_last_event(b, hands_over)?);
                 self.model.exprs.select(*condition, a, b)
             }
             Course::Bound(op, a, b) => {
-                if matches!(op, Binary::Min | Binary::Max) {
+                let is_extremum = matches!(op, Binary::Min | Binary::Max);
+                if is_extremum {
                     self.mark_overtaking(a, b);
+                    self.mark_meeting_bounds(a, b);
                 }
-                let (a, b) = (self.since_last_event(a)?, self.since_last_event(b)?);
+                let (a, b) = (self.since_last_event(a, hands_over)?, self.since_last_event(b, hands_over)?);
+                if is_extremum && hands_over {
+                    self.mark_crossings(a, b);
+                }
                 self.model.exprs.binary(*op, a, b)
             }
         })
@@ -121,12 +130,27 @@ impl Motion<'_> {
             if self.varies(difference) {
                 let lead = self.hidden("lead");
                 self.define(lead, 0, difference);
-                for op in [Cmp::Gt, Cmp::Lt] {
-                    let lead = self.model.exprs.var(lead);
-                    let condition = self.model.exprs.compare(op, Switch::Located, lead, ZERO);
-                    self.event(condition, Trigger::Rising, Vec::new());
-                }
+                let lead = self.model.exprs.var(lead);
+                self.mark_crossings(lead, ZERO);
             }
+        }
+    }
+
+    /// A target that one bound holds back starts to move again where another bound passes that one.
+    fn mark_meeting_bounds(&mut self, a: &Course, b: &Course) {
+        let (of_a, of_b) = (a.values(), b.values());
+        for (one, other) in of_a.iter().flat_map(|&one| of_b.iter().map(move |&other| (one, other))) {
+            if (a.moves() || b.moves()) && (self.varies(one) || self.varies(other)) {
+                self.mark_crossings(one, other);
+            }
+        }
+    }
+
+    /// Adds events that do nothing but renew `pre`.
+    fn mark_crossings(&mut self, a: ExprId, b: ExprId) {
+        for op in [Cmp::Gt, Cmp::Lt] {
+            let condition = self.model.exprs.compare(op, Switch::Located, a, b);
+            self.event(condition, Trigger::Rising, Vec::new());
         }
     }
 

@@ -1,8 +1,8 @@
 //! The limits of updates for small steps, against their closed forms.
 
-use backplane_ir::{Model, Trigger};
+use backplane_ir::{Model, Node, Trigger};
 
-use super::{accepted, definitions, refused, value};
+use super::{accepted, definitions, refused, value, variable};
 
 fn entity(update: &str) -> String {
     format!(
@@ -75,6 +75,13 @@ fn a_moving_bound_gets_events_where_it_is_overtaken() {
     assert_eq!(value(&decay, definitions(&decay, lead)[0], &[("w'", 2.0)]), 7.0);
     let given = [("w", 1.0), ("pre(x)", 9.0), (travel, -12.0), (&format!("pre({travel})"), -10.0)];
     assert_eq!(value(&decay, definitions(&decay, "x")[0], &given), 7.0);
+}
+
+#[test]
+fn a_rate_limiter_gets_an_event_where_it_meets_its_input() {
+    let model = accepted(&entity("x = pre(x) + clamp(w - pre(x), -dt, dt)"));
+    let previous = Node::Pre(variable(&model, "x"));
+    assert!(model.events.iter().any(|event| model.exprs.any(event.condition, |_, node| node == previous)));
 }
 
 #[test]
