@@ -3,6 +3,7 @@
 mod api;
 mod command;
 mod documents;
+mod engine;
 mod equations;
 mod examples;
 mod inputs;

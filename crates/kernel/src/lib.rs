@@ -7,6 +7,7 @@
 
 mod chain;
 mod delay;
+mod enclosure;
 mod jacobian;
 mod jit;
 mod kernel;
@@ -20,6 +21,7 @@ mod rounding;
 mod tests;
 
 pub use delay::History;
+pub use enclosure::Enclosure;
 pub use jacobian::Jacobian;
 pub use kernel::{Kernel, Motion, Observation};
 pub use linear::Factors;

@@ -176,7 +176,7 @@ impl Run {
             let is_instant = crossing.is_some() || end == stop;
             self.delays.record(plant, &mut place, (time, end), is_instant);
             let rows_end = if is_instant { end } else { end + 2.0 * plant.instant_width().max(1e-13 * end.abs()) };
-            self.recorder.rows_before(plant, &mut place, rows_end.min(stop), observer)?;
+            self.recorder.rows_before(plant, &mut place, (time, rows_end.min(stop)), observer)?;
             place(plant, end);
             let mut replace = self.chooser.stepped(reached - time) && !states.is_empty() && self.chooser.review(plant);
             time = end;

@@ -11,8 +11,7 @@ use crate::fault::seconds;
 use crate::plant::Plant;
 use crate::watch::Position;
 
-/// Relative to the time scale. The longer ones are for a value that leaves its boundary with no slope.
-const PROBES: [f64; 3] = [1e-10, 1e-6, 1e-4];
+
 /// Rounds in which all relations change at once. After them only the first does, which ends most cycles.
 const PARALLEL_ROUNDS: usize = 12;
 
@@ -91,11 +90,19 @@ impl Plant {
         let is_on = |plant: &Plant, at: usize, slope: f64| {
             let (position, (value, noise)) = (plant.watches.positions[near[at]], start[at]);
             let band = noise + slope.abs() * plant.instant_width();
-            let band = if position.on_boundary { band.max(position.band) } else { band };
-            ((value - plant.watches.nearest(near[at], value)).abs() <= band).then_some(band)
+            // Where a crossing was located counts as the boundary. The band does not grow by it, or a sliding
+// motion would widen it with each crossing.
+let (band, located) = match position.on_boundary {
+    true if position.rested => (band.max(position.band), 0.0),
+    true => (band, (position.last - position.boundary).abs()),
+    false => (band, 0.0),
+};
+((value - plant.watches.nearest(near[at], value)).abs() <= band + located).then_some(band)
         };
         let mut open: Vec<usize> = (0..near.len()).filter(|&at| self.watch_moves(near[at])).collect();
-        for (attempt, length) in PROBES.map(|part| part * self.time_scale()).into_iter().enumerate() {
+        // The longer probes are for a value that leaves its boundary with no slope.
+let lengths = [1e-10 * self.time_scale(), 1e-7 * self.time_scale(), 1e-5 * (self.settings.stop - self.settings.start)];
+for (attempt, length) in lengths.into_iter().enumerate() {
             if open.is_empty() {
                 break;
             }

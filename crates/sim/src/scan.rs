@@ -2,13 +2,19 @@
 //!
 //! The step is covered by panels of four samples. A panel passes when each watched value either runs straight enough
 //! to cross at most once, or stays further from its limits than it bends. Otherwise the panel is halved. Panels start
-//! short and at most double, so that a fast oscillation is met before it can be stepped over.
+//! short and at most double, so that a fast oscillation is met before it can be stepped over. A pulse
+//! on a flat line bends no sample, so a panel is also halved while interval bounds reach a limit that no sample does.
+
+use backplane_kernel::{Enclosure, Machine};
 
 use crate::plant::Plant;
 use crate::watch::Fence;
 
 /// Unevenly spaced, so that no period fits them all.
 const NODES: [f64; 4] = [0.0, 0.29, 0.68, 1.0];
+
+/// Interval bounds can be far too wide, so each fence may halve only this many panels between two crossings.
+const MOST_DOUBTS: u8 = 150;
 
 /// Sets the plant's time and states to a time within the step.
 pub type Place<'a> = dyn FnMut(&mut Plant, f64) + 'a;
@@ -20,6 +26,10 @@ pub struct Scanner {
     samples: [Vec<f64>; 4],
     /// For each fence, the bend that no halving removed: rounding noise.
     noise: Vec<f64>,
+    /// For each watch, how many panels its bounds have halved.
+    doubts: Vec<u8>,
+    /// The regime, and its bounds if its guards can pulse.
+    bounds: Option<(usize, Option<Enclosure>)>,
 }
 
 pub struct Crossing {
@@ -53,6 +63,10 @@ impl Scanner {
     /// Starts from the plant as it is.
     pub fn begin(&mut self, plant: &Plant) {
         read(plant, &mut self.samples[0]);
+        self.doubts.resize(plant.watches.positions.len(), 0);
+        if self.bounds.as_ref().is_none_or(|(regime, _)| *regime != plant.current) {
+            self.bounds = Some((plant.current, plant.active().guards.program.can_pulse().then(Enclosure::default)));
+        }
         self.noise.clear();
         self.noise.resize(plant.watches.fences.len(), 0.0);
     }
@@ -69,8 +83,8 @@ impl Scanner {
             let times = NODES.map(|node| if node == 1.0 { end } else { from + node * (end - from) });
             (1..4).for_each(|node| sample(plant, place, times[node], &mut self.samples[node]));
             let strain = self.strain(&plant.watches.fences, end - from <= 1.2 * narrowest);
-            if strain > 1.0 {
-                self.width = (end - from) / 2.0;
+            if strain > 1.0 || end - from > 1.2 * narrowest && self.doubts(plant, place, &times) {
+ self.width = (end - from) / 2.0;
                 continue;
             }
             if strain < 0.2 {
@@ -88,13 +102,38 @@ impl Scanner {
                 }
                 if crossed {
                     let [before, after, spare] = [node - 1, node, (node + 1) % 4].map(|at| self.samples[at].clone());
-                    return Some(locate(plant, place, (times[node - 1], before), (times[node], after), spare));
+                    let crossing = locate(plant, place, (times[node - 1], before), (times[node], after), spare);
+crossing.fences.iter().for_each(|&at| self.doubts[plant.watches.fences[at].watch] = 0);
+return Some(crossing);
                 }
             }
             self.samples.swap(0, 3);
             from = end;
         }
         None
+    }
+
+    /// Whether the bounds of a fence over the panel reach a limit that its samples stay far from.
+    fn doubts(&mut self, plant: &mut Plant, place: &mut Place, times: &[f64]) -> bool {
+        let Some((_, Some(bounds))) = &mut self.bounds else { return false };
+        bounds.cover(&plant.machine);
+        for (node, &time) in times.iter().enumerate() {
+            place(plant, time);
+            let leaves = plant.active().kernel.states.iter().chain([&Machine::TIME]);
+            leaves.for_each(|&slot| bounds.include(&plant.machine, slot, node == 0));
+        }
+        bounds.run(&plant.machine, &plant.active().guards.program);
+        let mut any = false;
+        for (at, fence) in plant.watches.fences.iter().enumerate() {
+            let [lhs, rhs] = plant.sides(fence.watch).map(|side| bounds.of(&plant.machine, side));
+            let values = self.samples.each_ref().map(|node| node[at]);
+            let is_far = values.iter().all(|&value| fence.margin(value) > 4.0 * (value - values[0]).abs() + 2.0 * fence.band);
+            if is_far && (fence.is_crossed(lhs.0 - rhs.1) || fence.is_crossed(lhs.1 - rhs.0)) && self.doubts[fence.watch] < MOST_DOUBTS {
+                self.doubts[fence.watch] += 1;
+                any = true;
+            }
+        }
+        any
     }
 
     /// Above 1 if a crossing could hide in the panel. The `last` panel cannot be halved, so what bends it is noise.
@@ -107,7 +146,9 @@ impl Scanner {
             let bend = early.abs().max(late.abs()) + 2.0 * (early - late).abs();
             let margin = values.iter().map(|&value| fence.margin(value)).fold(f64::INFINITY, f64::min);
             let noise = self.noise[at] + fence.band + 1e-14 * values[0].abs();
-            let strain = (bend - noise) / (margin / 2.0).max(rise.abs() / 8.0).max(f64::MIN_POSITIVE);
+            let meets_limit = margin <= 0.0 || (fence.low, fence.high) != fence.clear;
+let allowed = if meets_limit { rise.abs() / 8.0 } else { 0.0 }.max(margin / 2.0);
+let strain = (bend - noise) / allowed.max(f64::MIN_POSITIVE);
             if strain > 1.0 && last {
                 // A kink or a jump bends one panel only, and must not deafen the search.
                 self.noise[at] = if bend < 1e-9 { 2.0 * bend } else { self.noise[at] };

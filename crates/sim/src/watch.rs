@@ -218,15 +218,15 @@ impl Plant {
                 continue;
             }
             let (direction, limit) = if rises { (1.0, high) } else { (-1.0, low) };
-            let band = if position.rested || (low, high) != clear { band } else { 0.0 };
+            let band = if position.rested { band } else { 0.0 };
 position.on_boundary = false;
-            let off = (value - self.watches.nearest(watch, value)).abs();
+            
             let position = if (value - limit).abs()
                 <= 4.0 * reach.abs() + 1e-13 * self.machine[self.sides(watch)[0]].abs()
                 || (value - limit) * direction < 0.0
             {
                 self.pin(watch);
-                self.watches.on_boundary(watch, value, direction, band.max(2.0 * off))
+                self.watches.on_boundary(watch, value, direction, band)
             } else {
                 self.watches.literal(watch, value)
             };
