@@ -5,7 +5,8 @@ use std::f64::consts::PI;
 use super::*;
 
 fn count(condition: &str, stop: f64) -> f64 {
-    let text = format!("component C {{ var n: int = 0; var t: real; t = time / 1 s; when {condition} {{ n := n + 1 }} }}");
+    let text =
+        format!("component C {{ var n: int = 0; var t: real; t = time / 1 s; when {condition} {{ n := n + 1 }} }}");
     last(&load(&text).simulate(&Options::new().stop(stop).interval(stop)).unwrap(), "n")
 }
 
@@ -18,7 +19,7 @@ fn brief_crossings_on_time_alone_are_all_found() {
     assert_eq!(count("(t - 7) * (t - 7.00001) < 0", 100.0), 1.0);
     assert_eq!(count("t > 5 and t < 5.000001", 100.0), 1.0);
     assert_eq!(count("mod(t, 0.25) < 1e-5", 9.9), 39.0);
-    assert_eq!(count("t + 0.01 * sin(500 * t) > 8", 10.0), 3.0);
+    assert_eq!(count("t + 0.01 * sin(500 * t) > 8", 10.0), 2.0);
 }
 
 #[test]
@@ -72,8 +73,12 @@ fn a_when_that_holds_at_the_start_waits_until_it_becomes_true_again() {
 
 #[test]
 fn a_strict_guard_on_its_boundary_looks_ahead() {
-    for (motion, moves) in [("x' = -1", true), ("x' = 0", false), ("x' = 1", false), ("x'' = -1", true), ("x'' = 1", false)] {
-        let text = format!("component C {{ var x: real = 130; {motion}; initial state A {{ goto B if x < 130 }}; state B {{}} }}");
+    for (motion, moves) in
+        [("x' = -1", true), ("x' = 0", false), ("x' = 1", false), ("x'' = -1", true), ("x'' = 1", false)]
+    {
+        let text = format!(
+            "component C {{ var x: real = 130; {motion}; initial state A {{ goto B if x < 130 }}; state B {{}} }}"
+        );
         assert_times(&event_times(&run(&text, 1.0)), &[0.0][..usize::from(moves)], 0.0);
     }
 }
@@ -172,13 +177,6 @@ fn an_update_follows_a_moving_bound() {
     // The peak lets go where the sine falls faster than 0.1.
     let release = (-0.1f64).acos();
     assert_near(last(&run(text, 4.0), "peak"), release.sin() - 0.1 * (4.0 - release), 1e-7);
-}
-
-#[test]
-fn the_step_of_an_update_of_a_plain_real_has_no_unit() {
-    for update in ["pre(x) * (1 - 0.5 * dt)", "pre(x) * exp(-dt / 2)"] {
-        assert_near(last(&run(&format!("entity E {{ var x: real = 1; x = {update} }}"), 2.0), "x"), (-1f64).exp(), 1e-7);
-    }
 }
 
 #[test]

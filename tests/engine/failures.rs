@@ -5,7 +5,8 @@ use super::*;
 #[test]
 fn bounces_of_any_elasticity_end_in_zeno_at_their_limit() {
     for e in [0.01, 0.1, 0.5, 0.9, 0.99] {
-        let text = format!("component C {{ var h: real = 5; h'' = -10; when h <= 0 and h' < 0 {{ h' := -{e} * h' }} }}");
+        let text =
+            format!("component C {{ var h: real = 5; h'' = -10; when h <= 0 and h' < 0 {{ h' := -{e} * h' }} }}");
         let limit = format!("{:.6}", (1.0 + e) / (1.0 - e) + 1e-7);
         let error = assert_fails(&text, 500.0, "zeno", &[]).diagnostics()[0].message().to_string();
         let named: f64 = error.split(' ').find_map(|word| word.parse().ok()).unwrap();
@@ -50,11 +51,31 @@ fn two_actions_on_one_variable_conflict() {
 
 #[test]
 fn a_value_outside_a_domain_names_the_equation_and_the_time() {
-    assert_fails("component C { var x: real = 1; var y: real = 0; x' = -1; y' = sqrt(x) }", 2.0, "not-finite", &["sqrt", "t = 1"]);
+    assert_fails(
+        "component C { var x: real = 1; var y: real = 0; x' = -1; y' = sqrt(x) }",
+        2.0,
+        "not-finite",
+        &["sqrt", "t = 1"],
+    );
     assert_fails("component C { var y: real; y = log(1.001 - time / 1 s) }", 2.0, "not-finite", &["`y`", "`log`"]);
-    assert_fails("component C { var k: real = 1; var y: real; y = 1 / k; when time > 1 s { k := 0 } }", 2.0, "not-finite", &["`k`, which is zero"]);
-    assert_fails("signalflow S { every 1 s; var k: real = 2; var y: real; k = pre(k) - 1; y = 1 / k }", 3.0, "not-finite", &["`y`", "t = 1 s"]);
-    assert_fails("component C { param a: real = 0; param b: real = 1 / a; var y: real; y = b }", 1.0, "not-finite", &["`b`"]);
+    assert_fails(
+        "component C { var k: real = 1; var y: real; y = 1 / k; when time > 1 s { k := 0 } }",
+        2.0,
+        "not-finite",
+        &["`k`, which is zero"],
+    );
+    assert_fails(
+        "signalflow S { every 1 s; var k: real = 2; var y: real; k = pre(k) - 1; y = 1 / k }",
+        3.0,
+        "not-finite",
+        &["`y`", "t = 1 s"],
+    );
+    assert_fails(
+        "component C { param a: real = 0; param b: real = 1 / a; var y: real; y = b }",
+        1.0,
+        "not-finite",
+        &["`b`"],
+    );
 }
 
 #[test]
@@ -66,14 +87,29 @@ fn a_solution_that_escapes_or_ends_is_reported_where_it_does() {
 #[test]
 fn missing_and_spare_equations_are_named() {
     assert_fails("component C { var x, lonely: real; x' = 1 }", 1.0, "underdetermined", &["`lonely`"]);
-    assert_fails("component C { var a, b: real; a + b = 1; 2 * a + 2 * b = 2 }", 1.0, "overdetermined", &["`a`", "`b`"]);
+    assert_fails(
+        "component C { var a, b: real; a + b = 1; 2 * a + 2 * b = 2 }",
+        1.0,
+        "overdetermined",
+        &["`a`", "`b`"],
+    );
     assert_fails("component C { var x: real; x' = 1; x' = 2 }", 1.0, "overdetermined", &["x' = 1", "x' = 2"]);
-    assert_fails("component C { var x: real; initial state A { x' = 1; goto B if x > 1 }; state B {} }", 1.0, "underdetermined", &["`B`"]);
+    assert_fails(
+        "component C { var x: real; initial state A { x' = 1; goto B if x > 1 }; state B {} }",
+        1.0,
+        "underdetermined",
+        &["`B`"],
+    );
     let text = "use thermal.*\nassembly A { part a = Conductance(G = 1); part b = Conductance(G = 2); a.a -- b.a; a.b -- b.b }";
     assert_fails(text, 1.0, "underdetermined", &["FixedTemperature"]);
 }
 
 #[test]
 fn a_failed_assertion_is_located_in_time() {
-    assert_fails("component C { var x: real = 0; x' = 2; assert x < 3, \"too far\" }", 5.0, "assertion", &["t = 1.5 s", "too far"]);
+    assert_fails(
+        "component C { var x: real = 0; x' = 2; assert x < 3, \"too far\" }",
+        5.0,
+        "assertion",
+        &["t = 1.5 s", "too far"],
+    );
 }

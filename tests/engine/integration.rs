@@ -6,7 +6,8 @@ use super::*;
 
 #[test]
 fn a_stiff_model_goes_to_bdf_and_a_mild_one_stays_explicit() {
-    let text = |rate: f64| format!("component C {{ var x: real = 0; x' = {rate} * (sin(time / 1 s) - x) + cos(time / 1 s) }}");
+    let text =
+        |rate: f64| format!("component C {{ var x: real = 0; x' = {rate} * (sin(time / 1 s) - x) + cos(time / 1 s) }}");
     for (rate, solvers) in [(1.0, &[Solver::Tsit45][..]), (1e7, &[Solver::Tsit45, Solver::Bdf])] {
         let trace = load(&text(rate)).simulate(&Options::new().stop(10.0)).unwrap();
         assert_near(last(&trace, "x"), 10f64.sin(), 1e-5);
@@ -17,7 +18,8 @@ fn a_stiff_model_goes_to_bdf_and_a_mild_one_stays_explicit() {
 
 #[test]
 fn a_relaxation_oscillator_has_its_asymptotic_period() {
-    let text = "component C { var x: real = 2; var n: int = 0; x'' = 1000 * (1 - x^2) * x' - x; when x < 0 { n := n + 1 } }";
+    let text =
+        "component C { var x: real = 2; var n: int = 0; x'' = 1000 * (1 - x^2) * x' - x; when x < 0 { n := n + 1 } }";
     let trace = load(text).simulate(&Options::new().stop(3000.0)).unwrap();
     let times = event_times(&trace);
     // (3 - 2 ln 2) mu + 3 * 2.338 / mu^(1/3), with the next terms

@@ -22,13 +22,18 @@ fn a_binding_value_on_an_algebraic_variable_fixes_the_state() {
 #[test]
 fn the_default_that_was_written_wins_over_one_that_was_not() {
     for (a, b) in [("~ 4", ""), ("", "~ 8")] {
-        assert_eq!(start(&format!("var a: real {a}; var b: real {b}; var i: real; a' = i; b' = -i; b = 2 * a"), "a"), 4.0);
+        assert_eq!(
+            start(&format!("var a: real {a}; var b: real {b}; var i: real; a' = i; b' = -i; b = 2 * a"), "a"),
+            4.0
+        );
     }
 }
 
 #[test]
 fn start_values_may_repeat_but_not_contradict_each_other() {
-    let tied = |b: f64| format!("component C {{ var a: real = 1; var b: real = {b}; var i: real; a' = i; b' = -i; b = 2 * a }}");
+    let tied = |b: f64| {
+        format!("component C {{ var a: real = 1; var b: real = {b}; var i: real; a' = i; b' = -i; b = 2 * a }}")
+    };
     assert_eq!(last(&run(&tied(2.0), 1.0), "b"), 2.0);
     assert_fails(&tied(3.0), 1.0, "overdetermined", &["`a`", "`b`", "~"]);
     assert_fails("component C { var x: real = 1; x' = -x; init { x' = 0 } }", 1.0, "overdetermined", &["`x`"]);

@@ -38,7 +38,8 @@ fn a_loop_of_capacitors_is_found_away_from_ground() {
 
 #[test]
 fn a_capacitor_across_a_source_has_no_state() {
-    let body = "part s = SineVoltage(amplitude = 2, frequency = 1); part c = Capacitor(C = 3); s.p -- c.p; s.n -- c.n -- g.p";
+    let body =
+        "part s = SineVoltage(amplitude = 2, frequency = 1); part c = Capacitor(C = 3); s.p -- c.p; s.n -- c.n -- g.p";
     assert_near(last(&run(&circuit(body), 1.0), "c.i"), 12.0 * std::f64::consts::PI, 1e-9);
 }
 

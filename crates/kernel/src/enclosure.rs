@@ -22,7 +22,9 @@ impl Program {
     /// Whether it holds an operation that can be flat over a wide range and then change quickly.
     pub fn can_pulse(&self) -> bool {
         use {Binary::*, Unary::*};
-        self.ops.iter().any(|op| matches!(op, Op::Unary(Exp | Tanh | Cosh | Atan | Abs, ..) | Op::Binary(Min | Max, ..)))
+        self.ops
+            .iter()
+            .any(|op| matches!(op, Op::Unary(Exp | Tanh | Cosh | Atan | Abs, ..) | Op::Binary(Min | Max, ..)))
     }
 }
 
@@ -49,7 +51,9 @@ impl Enclosure {
                 Op::Copy(_, a) => of(a),
                 Op::Unary(op, _, a) => unary(op, of(a)),
                 Op::Binary(op, _, a, b) => binary(op, of(a), of(b)),
-                Op::Select(_, condition, a, b) if of(condition).0 == of(condition).1 => of(if of(condition).0 != 0.0 { a } else { b }),
+                Op::Select(_, condition, a, b) if of(condition).0 == of(condition).1 => {
+                    of(if of(condition).0 != 0.0 { a } else { b })
+                }
                 _ => UNKNOWN,
             };
             machine.outputs(op, |slot| self.0[slot.0 as usize] = Some(range));
@@ -65,7 +69,8 @@ fn hull<const N: usize>(values: [f64; N]) -> Range {
 fn unary(op: Unary, (low, high): Range) -> Range {
     let ends = hull([op.apply(low), op.apply(high)]);
     let meets = |at: f64, period: f64| ((low - at) / period).ceil() <= ((high - at) / period).floor();
-    let wave = |crest: f64| (if meets(crest + PI, TAU) { -1.0 } else { ends.0 }, if meets(crest, TAU) { 1.0 } else { ends.1 });
+    let wave =
+        |crest: f64| (if meets(crest + PI, TAU) { -1.0 } else { ends.0 }, if meets(crest, TAU) { 1.0 } else { ends.1 });
     match op {
         Unary::Abs | Unary::Cosh if low < 0.0 && high > 0.0 => (op.apply(0.0), ends.1),
         Unary::Sin => wave(FRAC_PI_2),

@@ -45,12 +45,12 @@ impl Chooser {
         let (before, mean) = (self.method, self.covered / self.steps as f64);
         let (stiffness, between_events) = (mean * spectral_radius(plant), self.steps / (self.restarts + 1));
         let worthwhile = plant.settings.stop - plant.time() > 100.0 * mean && between_events >= 5;
-        let implicit = if self.restarts >= 2 && between_events < 25 { Method::Esdirk34 } else { Method::Bdf };
+        let implicit = if self.restarts >= 2 && between_events < 60 { Method::Esdirk34 } else { Method::Bdf };
         self.method = match before {
             Method::Tsit45 if stiffness > STIFF && worthwhile => implicit,
             Method::Tsit45 => before,
             _ if stiffness < NOT_STIFF => Method::Tsit45,
-            Method::Esdirk34 if between_events < 100 && self.restarts > 0 => before,
+            Method::Esdirk34 if between_events < 300 && self.restarts > 0 => before,
             _ => implicit,
         };
         let longest = if self.method == Method::Tsit45 { 200 } else { 2_000 };

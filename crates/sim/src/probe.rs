@@ -11,7 +11,6 @@ use crate::fault::seconds;
 use crate::plant::Plant;
 use crate::watch::Position;
 
-
 /// Rounds in which all relations change at once. After them only the first does, which ends most cycles.
 const PARALLEL_ROUNDS: usize = 12;
 
@@ -91,18 +90,19 @@ impl Plant {
             let (position, (value, noise)) = (plant.watches.positions[near[at]], start[at]);
             let band = noise + slope.abs() * plant.instant_width();
             // Where a crossing was located counts as the boundary. The band does not grow by it, or a sliding
-// motion would widen it with each crossing.
-let (band, located) = match position.on_boundary {
-    true if position.rested => (band.max(position.band), 0.0),
-    true => (band, (position.last - position.boundary).abs()),
-    false => (band, 0.0),
-};
-((value - plant.watches.nearest(near[at], value)).abs() <= band + located).then_some(band)
+            // motion would widen it with each crossing.
+            let (band, located) = match position.on_boundary {
+                true if position.rested => (band.max(position.band), 0.0),
+                true => (band, (position.last - position.boundary).abs()),
+                false => (band, 0.0),
+            };
+            ((value - plant.watches.nearest(near[at], value)).abs() <= band + located).then_some(band)
         };
         let mut open: Vec<usize> = (0..near.len()).filter(|&at| self.watch_moves(near[at])).collect();
         // The longer probes are for a value that leaves its boundary with no slope.
-let lengths = [1e-10 * self.time_scale(), 1e-7 * self.time_scale(), 1e-5 * (self.settings.stop - self.settings.start)];
-for (attempt, length) in lengths.into_iter().enumerate() {
+        let lengths =
+            [1e-10 * self.time_scale(), 1e-7 * self.time_scale(), 1e-5 * (self.settings.stop - self.settings.start)];
+        for (attempt, length) in lengths.into_iter().enumerate() {
             if open.is_empty() {
                 break;
             }

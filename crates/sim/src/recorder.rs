@@ -29,17 +29,19 @@ impl Recorder {
         &mut self,
         plant: &mut Plant,
         place: &mut Place,
-        (start, end): (f64, f64), observer: &mut dyn Observer,
+        (start, end): (f64, f64),
+        observer: &mut dyn Observer,
     ) -> Result<(), Failure> {
         while self.grid.next < end - 1e-13 * end.abs().max(plant.time_scale()) {
             place(plant, self.grid.next);
             plant.observe(|regime| &mut regime.outputs, &mut self.row);
             if !self.row.iter().all(|value| value.is_finite()) {
-                self.seek_fault(plant, place, start);
-plant.evaluate();
-plant.check_finite().map_err(Failure::Failed)?;
-place(plant, self.grid.next);
-plant.evaluate();
+                // An instant tries harder to solve loops, so the fault may yet go away.
+                for time in [self.first_fault(plant, place, start), self.grid.next] {
+                    place(plant, time);
+                    plant.evaluate();
+                    plant.check_finite().map_err(Failure::Failed)?;
+                }
                 plant.observe(|regime| &mut regime.outputs, &mut self.row);
             }
             proceed(observer.row(self.grid.next, &self.row))?;
@@ -48,16 +50,16 @@ plant.evaluate();
         Ok(())
     }
 
-    /// Leaves the plant at the first time after `sound` at which a column is not finite.
-    fn seek_fault(&mut self, plant: &mut Plant, place: &mut Place, mut sound: f64) {
+    /// The first time after `sound` at which a column is not finite.
+    fn first_fault(&mut self, plant: &mut Plant, place: &mut Place, mut sound: f64) -> f64 {
         let mut faulty = self.grid.next;
-        while faulty - sound > 1e3 * plant.instant_width() {
+        while faulty - sound > 1e6 * plant.instant_width() {
             let middle = sound.midpoint(faulty);
             place(plant, middle);
             plant.observe(|regime| &mut regime.outputs, &mut self.row);
             *if self.row.iter().all(|value| value.is_finite()) { &mut sound } else { &mut faulty } = middle;
         }
-        place(plant, faulty);
+        faulty
     }
 
     /// Notes the columns as an instant begins.

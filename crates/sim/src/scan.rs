@@ -84,7 +84,7 @@ impl Scanner {
             (1..4).for_each(|node| sample(plant, place, times[node], &mut self.samples[node]));
             let strain = self.strain(&plant.watches.fences, end - from <= 1.2 * narrowest);
             if strain > 1.0 || end - from > 1.2 * narrowest && self.doubts(plant, place, &times) {
- self.width = (end - from) / 2.0;
+                self.width = (end - from) / 2.0;
                 continue;
             }
             if strain < 0.2 {
@@ -103,8 +103,8 @@ impl Scanner {
                 if crossed {
                     let [before, after, spare] = [node - 1, node, (node + 1) % 4].map(|at| self.samples[at].clone());
                     let crossing = locate(plant, place, (times[node - 1], before), (times[node], after), spare);
-crossing.fences.iter().for_each(|&at| self.doubts[plant.watches.fences[at].watch] = 0);
-return Some(crossing);
+                    crossing.fences.iter().for_each(|&at| self.doubts[plant.watches.fences[at].watch] = 0);
+                    return Some(crossing);
                 }
             }
             self.samples.swap(0, 3);
@@ -127,8 +127,12 @@ return Some(crossing);
         for (at, fence) in plant.watches.fences.iter().enumerate() {
             let [lhs, rhs] = plant.sides(fence.watch).map(|side| bounds.of(&plant.machine, side));
             let values = self.samples.each_ref().map(|node| node[at]);
-            let is_far = values.iter().all(|&value| fence.margin(value) > 4.0 * (value - values[0]).abs() + 2.0 * fence.band);
-            if is_far && (fence.is_crossed(lhs.0 - rhs.1) || fence.is_crossed(lhs.1 - rhs.0)) && self.doubts[fence.watch] < MOST_DOUBTS {
+            let is_far =
+                values.iter().all(|&value| fence.margin(value) > 4.0 * (value - values[0]).abs() + 2.0 * fence.band);
+            if is_far
+                && (fence.is_crossed(lhs.0 - rhs.1) || fence.is_crossed(lhs.1 - rhs.0))
+                && self.doubts[fence.watch] < MOST_DOUBTS
+            {
                 self.doubts[fence.watch] += 1;
                 any = true;
             }
@@ -147,8 +151,8 @@ return Some(crossing);
             let margin = values.iter().map(|&value| fence.margin(value)).fold(f64::INFINITY, f64::min);
             let noise = self.noise[at] + fence.band + 1e-14 * values[0].abs();
             let meets_limit = margin <= 0.0 || (fence.low, fence.high) != fence.clear;
-let allowed = if meets_limit { rise.abs() / 8.0 } else { 0.0 }.max(margin / 2.0);
-let strain = (bend - noise) / allowed.max(f64::MIN_POSITIVE);
+            let allowed = if meets_limit { rise.abs() / 8.0 } else { 0.0 }.max(margin / 2.0);
+            let strain = (bend - noise) / allowed.max(f64::MIN_POSITIVE);
             if strain > 1.0 && last {
                 // A kink or a jump bends one panel only, and must not deafen the search.
                 self.noise[at] = if bend < 1e-9 { 2.0 * bend } else { self.noise[at] };

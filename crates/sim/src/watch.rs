@@ -219,8 +219,8 @@ impl Plant {
             }
             let (direction, limit) = if rises { (1.0, high) } else { (-1.0, low) };
             let band = if position.rested { band } else { 0.0 };
-position.on_boundary = false;
-            
+            position.on_boundary = false;
+
             let position = if (value - limit).abs()
                 <= 4.0 * reach.abs() + 1e-13 * self.machine[self.sides(watch)[0]].abs()
                 || (value - limit) * direction < 0.0

@@ -44,8 +44,8 @@ fn problem<'a, M: Storage>(ode: &'a dyn Ode, setup: &'a Setup) -> Result<OdeSolv
     options.max_error_test_failures = 60;
     options.max_nonlinear_solver_failures = 40;
     // The iteration errs to one side, so over many short steps its error adds up where that of the method does not.
-options.nonlinear_solver_tolerance = if setup.method == Method::Bdf { 0.1 } else { 0.01 };
-options.min_timestep = f64::MIN_POSITIVE;
+    options.nonlinear_solver_tolerance = if setup.method == Method::Bdf { 0.1 } else { 0.01 };
+    options.min_timestep = f64::MIN_POSITIVE;
     options.min_timestep_shrink = Some(0.2);
     options.max_timestep_growth = Some(if setup.method == Method::Bdf { 10.0 } else { 5.0 });
     Ok(problem)

@@ -187,8 +187,9 @@ impl System {
                 let unknowns: Vec<ExprId> =
                     self.columns.iter().map(|column| model.exprs.var(column.variable)).collect();
                 let mut singular = blame::mismatch(model, &self.rows, &self.absorbed, &unknowns, &edges, &matching);
-                let open = matching.underdetermined(&edges).iter().map(|&at| self.columns[at as usize].variable).collect();
-blame::explain_floating(model, &self.aliases, &self.rows, &open, &mut singular);
+                let open =
+                    matching.underdetermined(&edges).iter().map(|&at| self.columns[at as usize].variable).collect();
+                blame::explain_floating(model, &self.aliases, &self.rows, &open, &mut singular);
                 singular
             }
             Irreducible::TooHigh(row) => {

@@ -117,10 +117,18 @@ fn competitors(error: Diagnostic, model: &Model, origins: &[Origin]) -> Diagnost
 }
 
 /// Where all the undetermined efforts of one physical domain could shift together, says which reference is missing.
-pub fn explain_floating(model: &mut Model, aliases: &Aliases, rows: &[Row], open: &FxHashSet<VarId>, singular: &mut Singular) {
+pub fn explain_floating(
+    model: &mut Model,
+    aliases: &Aliases,
+    rows: &[Row],
+    open: &FxHashSet<VarId>,
+    singular: &mut Singular,
+) {
     let is_open = |id: VarId| aliases.of(id).is_some_and(|(to, _)| open.contains(&to));
     let efforts = model.variables.entries().filter(|(id, _)| is_open(*id));
-    let efforts: Vec<(VarId, Domain)> = efforts.filter_map(|(id, of)| if let Role::Effort(domain) = of.role { Some((id, domain?)) } else { None }).collect();
+    let efforts: Vec<(VarId, Domain)> = efforts
+        .filter_map(|(id, of)| if let Role::Effort(domain) = of.role { Some((id, domain?)) } else { None })
+        .collect();
     let Some(&(_, domain)) = efforts.first() else {
         // Where only flows are open, that follows from the equations that compete, so those come first.
         singular.diagnostics.reverse();
@@ -149,7 +157,8 @@ pub fn explain_floating(model: &mut Model, aliases: &Aliases, rows: &[Row], open
     let error = Diagnostic::error("underdetermined", format!("nothing fixes the {effort} of {names}"))
         .hint(format!("connect {part} to this part of the model"));
     // A floating network also has one flow sum too many, which is the same fault.
-    singular.diagnostics = vec![point_at(error, model, Origin { instance: variable.instance, span: variable.span }, "this port floats")];
+    singular.diagnostics =
+        vec![point_at(error, model, Origin { instance: variable.instance, span: variable.span }, "this port floats")];
 }
 
 /// The error for start values that contradict each other or the equations. The first of `starts` came out false.

@@ -1,8 +1,8 @@
 //! What is done once for a model, whatever modes it enters: folding, and a survey of its relations and derivatives.
 
 use backplane_ir::{
-    Action, AutomatonId, Diagnostic, Equation, ExprId, Form, IdVec, Kind, Memo, Mode, Model, Node, Origin, Preference, Type,
-    VarId,
+    Action, AutomatonId, Diagnostic, Equation, ExprId, Form, IdVec, Kind, Memo, Mode, Model, Node, Origin, Preference,
+    Type, VarId,
 };
 use rustc_hash::FxHashMap;
 
@@ -204,13 +204,13 @@ fn fold_model(model: &mut Model, parameters: &IdVec<VarId, f64>) -> Result<Vec<E
         let causal = equation.form == Form::Causal;
         let is_discrete = determines(lhs.0, rhs.1, causal) || !causal && determines(rhs.0, lhs.1, false);
         discrete.extend(is_discrete.then_some(*equation));
-// Between events, the value just before is the value itself. Only an update can keep its own.
-for side in [&mut equation.lhs, &mut equation.rhs].into_iter().filter(|_| !is_discrete && !causal) {
-    *side = exprs.rewrite(*side, &mut present, &mut |exprs, e| match exprs.node(e) {
-        Node::Pre(id) if variables[id].kind == Kind::Continuous => Some(exprs.var(id)),
-        node => node.is_held().then_some(e),
-    });
-}
+        // Between events, the value just before is the value itself. Only an update can keep its own.
+        for side in [&mut equation.lhs, &mut equation.rhs].into_iter().filter(|_| !is_discrete && !causal) {
+            *side = exprs.rewrite(*side, &mut present, &mut |exprs, e| match exprs.node(e) {
+                Node::Pre(id) if variables[id].kind == Kind::Continuous => Some(exprs.var(id)),
+                node => node.is_held().then_some(e),
+            });
+        }
         !is_discrete
     });
     for equation in &mut model.initial_equations {
