@@ -135,6 +135,10 @@ impl LoopSolver {
         self.factored.1
     }
 
+    fn least_squares(&mut self, machine: &Machine) -> bool {
+        machine.effort == Effort::Start && self.factors.fall_back_on_least_squares()
+    }
+
     fn correction(&self, machine: &Machine, correction: &mut [f64]) {
         machine.read(&self.residuals, correction);
         self.factors.solve(correction);
@@ -156,7 +160,7 @@ impl LoopSolver {
         let regular = self.factor(machine);
         if regular {
             x.fill(0.0);
-        } else if !(machine.effort == Effort::Start && self.factors.fall_back_on_least_squares()) {
+        } else if !self.least_squares(machine) {
             return Err(Fault::Singular(self.torn[0]));
         }
         self.evaluate(machine, x);
@@ -212,7 +216,7 @@ impl LoopSolver {
                 return Ok(());
             }
             let regular = self.factor(machine);
-            if !regular && !(machine.effort == Effort::Start && self.factors.fall_back_on_least_squares()) {
+            if !(regular || self.least_squares(machine)) {
                 return if self.is_satisfied(machine) { Ok(()) } else { Err(singular) };
             }
             self.correction(machine, step);

@@ -162,7 +162,7 @@ impl Run {
                 return Ok(Halt::Collapsed);
             };
             plant.statistics.steps += 1;
-            if plant.statistics.steps % 256 == 0 {
+            if plant.statistics.steps.is_multiple_of(256) {
                 proceed(observer.progress(time))?;
             }
 

@@ -15,6 +15,9 @@ const PASSES: usize = 6;
 /// A variable, or its negative if the flag is set. `None` is zero.
 pub type Alias = Option<(VarId, bool)>;
 
+/// Variables, each flagged if it is subtracted.
+type SignedSum = SmallVec<[(VarId, bool); 4]>;
+
 /// For each variable, what stands for it.
 #[derive(Clone, Debug)]
 pub struct Aliases(IdVec<VarId, Alias>);
@@ -27,7 +30,7 @@ impl Aliases {
     /// Takes the alias equations out of `rows` and substitutes in the others. The highest `rank` of a set stays.
     pub fn eliminate<R: Ord>(model: &mut Model, rows: &mut Vec<Row>, rank: impl Fn(&Model, VarId) -> R) -> Self {
         let mut aliases = Self::none(model);
-        let mut candidates: Vec<(usize, SmallVec<[(VarId, bool); 4]>)> =
+        let mut candidates: Vec<(usize, SignedSum)> =
             rows.iter().enumerate().filter_map(|(index, row)| Some((index, signed_sum(model, row)?))).collect();
         let mut used = vec![false; rows.len()];
         for _ in 0..PASSES {
@@ -102,8 +105,8 @@ impl Aliases {
     }
 }
 
-/// The terms of an equation that only adds and subtracts continuous variables. The flag marks a negative term.
-fn signed_sum(model: &Model, row: &Row) -> Option<SmallVec<[(VarId, bool); 4]>> {
+/// The terms of an equation that only adds and subtracts continuous variables.
+fn signed_sum(model: &Model, row: &Row) -> Option<SignedSum> {
     let sum = Terms::of(&model.exprs, row);
     let size = sum.terms.first()?.1.abs();
     let signed = sum.terms.iter().map(|&(term, coefficient)| match model.exprs.node(term) {

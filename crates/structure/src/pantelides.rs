@@ -20,7 +20,7 @@ pub struct Offsets {
 
 pub enum Irreducible {
     /// No differentiation helps. The matching is a maximum one of the edges, which ignore derivatives.
-    Singular(Lists, Matching),
+    Singular(Lists, Box<Matching>),
     /// The equation that would be differentiated too often.
     TooHigh(u32),
 }
@@ -47,7 +47,7 @@ impl Offsets {
         let mut widest = cheap.resumed();
         widest.extend(&any_order, 0..rows);
         if !widest.is_perfect() {
-            return Err(Irreducible::Singular(any_order, widest));
+            return Err(Irreducible::Singular(any_order, Box::new(widest)));
         }
         offsets.matching = cheap.resumed();
         for row in 0..rows {
