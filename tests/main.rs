@@ -1,6 +1,7 @@
 //! End-to-end tests: from model text to messages and traces, through the library and through the command.
 
 mod api;
+mod bond_graphs;
 mod command;
 mod documents;
 mod engine;

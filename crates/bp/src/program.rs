@@ -4,7 +4,7 @@
 
 use std::rc::Rc;
 
-use backplane_design::{PortTypeId, SignalType};
+use backplane_design::{Element, PortTypeId, SignalType};
 use backplane_ir::{Binary, Cmp, ExprId, IdVec, Name, Span, Unary, UnitId, id};
 use backplane_units::ParsedUnit;
 use rustc_hash::FxHashMap;
@@ -67,8 +67,42 @@ pub enum MemberKind {
     /// With the names of its variables, such as `p.v`, which all instances share.
     Port(PortTypeId, Rc<[Name]>),
     Part(ClassId),
+    Node(Rc<NodeType>),
     /// Its declaration has an error, so its uses are not judged.
     Broken,
+}
+
+/// A node of a bond graph.
+pub struct NodeType {
+    pub element: Element,
+    /// The effort and the flow of the bonds that point at it.
+    pub types: [Rc<Declared>; 2],
+    pub arguments: NodeArguments,
+}
+
+impl NodeType {
+    /// Its variables: `e` and `f` for a one-port, and for a junction the one that is common.
+    pub fn fields(&self) -> impl Iterator<Item = (&'static str, &Rc<Declared>)> {
+        let fields = [("e", Element::J0), ("f", Element::J1)].into_iter().zip(&self.types);
+        let own = fields.filter(|&((_, junction), _)| self.element.is_one_port() || self.element == junction);
+        own.map(|((name, _), ty)| (name, ty))
+    }
+}
+
+/// In an array of nodes, the indices are the first locals.
+pub struct NodeArguments {
+    /// For a junction, its condition.
+    pub value: Option<Expr>,
+    pub start: Option<Expr>,
+    pub ports: Vec<Reference>,
+    /// The whole declaration.
+    pub span: Span,
+}
+
+impl Default for NodeArguments {
+    fn default() -> Self {
+        Self { value: None, start: None, ports: Vec::new(), span: Span::NONE }
+    }
 }
 
 /// A default or an argument.
@@ -131,7 +165,7 @@ pub struct Range {
     pub to: Fixed,
 }
 
-/// A path through parts to a member, and to one of its variables if that is a power port.
+/// A path through parts to a member, and to one of its variables if that is a power port or a node.
 pub struct Reference {
     pub steps: Vec<Step>,
     pub field: Option<usize>,
@@ -189,6 +223,7 @@ pub enum StatementKind {
     Assign(Target, Expr),
     Power(Vec<Reference>),
     Signal(Vec<Reference>),
+    Bond(Vec<Reference>),
     Open(Vec<Reference>),
     For(Range, Vec<Statement>),
     If(Fixed, Vec<Statement>, Vec<Statement>),

@@ -44,7 +44,7 @@ pub fn class(modules: &Modules, file: FileId, model: Option<&str>, report: &mut 
     let Some(model) = model else {
         return modules.0[MAIN].ast.definitions.len().checked_sub(1).map(ClassId::new).or_else(|| {
             let error = error("missing-value", "this file defines no model", Span { file, start: 0, end: 0 }, "");
-            report.fail(error.hint("add a `component`, an `assembly`, a `signalflow` or an `entity`"))
+            report.fail(error.hint("add a `component`, an `assembly`, a `bondgraph`, a `signalflow` or an `entity`"))
         });
     };
     let ident = |text: &str| Ident { text: text.into(), span: Span::NONE };

@@ -6,9 +6,13 @@
 //!
 //! Internal to Backplane: only the `backplane` crate has a stable interface.
 
+mod bond_graph;
+
 use backplane_ir::{
     ClockId, Dimension, Domain, ExprId, IdVec, InstanceId, Mode, Model, Name, Origin, Span, Type, VarId, id,
 };
+
+pub use bond_graph::{Bond, BondGraphs, BondId, BondNode, Element, NodeId};
 
 id!(PortId);
 id!(PortTypeId);
@@ -26,6 +30,7 @@ pub struct Design {
     pub updates: Vec<Update>,
     /// Each place where an entity's text names a variable that is not a parameter.
     pub accesses: Vec<Access>,
+    pub bond_graphs: BondGraphs,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -35,6 +40,7 @@ pub enum Formalism {
     /// With `None` it runs on the clock of the nearest ancestor that has one; the front end sees that there is one.
     SignalFlow(Option<ClockId>),
     Entity,
+    BondGraph,
 }
 
 #[derive(Clone, Debug)]

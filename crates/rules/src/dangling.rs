@@ -98,6 +98,8 @@ fn unread_outputs(design: &Design) -> impl Iterator<Item = PortId> {
     let mut uses: Vec<(ExprId, Origin)> = design.updates.iter().map(|update| (update.value, update.origin)).collect();
     uses.extend(model.equations.iter().flat_map(|equation| [equation.lhs, equation.rhs].map(|e| (e, equation.origin))));
     uses.extend(model.events.iter().map(|event| (event.condition, event.origin)));
+    let nodes = design.bond_graphs.nodes.iter();
+    uses.extend(nodes.filter_map(|node| Some((node.argument?, Origin { instance: node.instance, span: node.span }))));
     for automaton in model.automata.iter() {
         uses.extend(automaton.states.iter().flat_map(|state| &state.transitions).map(|t| (t.guard, automaton.origin)));
     }

@@ -1,7 +1,8 @@
 //! The Datalog rules that check a design and map it to a hybrid DAE.
 //!
 //! Each module with a `crepe!` block holds one rule set: `wiring`, `dangling`, `nets`, `signals` and `sampled` are
-//! CyPhyML's; `locality` and `precedence` are CREST's, and serve signal flow too. The Rust around them supplies facts,
+//! CyPhyML's, and `bonds` and `port_maps` its interface to bond graphs;
+//! `locality` and `precedence` are CREST's, and serve signal flow too. The Rust around them supplies facts,
 //! and turns derived facts into equations and messages.
 //!
 //! crepe has no join planner, so a rule starts with its recursive or its rarest atom. Its results come in hash order
@@ -9,17 +10,21 @@
 //!
 //! Internal to Backplane: only the `backplane` crate has a stable interface.
 
+mod bonds;
 mod course;
 mod cycles;
 mod dangling;
+mod elements;
 mod entities;
 mod faults;
 mod graph;
 mod identity;
 mod locality;
+mod misbonded;
 mod miswired;
 mod motion;
 mod nets;
+mod port_maps;
 mod precedence;
 mod rank;
 mod sampled;
@@ -51,7 +56,8 @@ id!(
 /// With `strict`, an output that nothing reads is an error too.
 pub fn map(mut design: Design, strict: bool, diagnostics: &mut Vec<Diagnostic>) -> Option<Model> {
     let mut faults = Faults::default();
-    let wiring = wiring::check(&design, &mut faults);
+    let mut wiring = wiring::check(&design, &mut faults);
+    let mappings = bonds::check(&design, &mut wiring, &mut faults);
     let open = dangling::check(&design, &wiring, strict, &mut faults);
     locality::check(&mut design, &mut faults);
     let courses = entities::courses(&mut design, &mut faults);
@@ -65,6 +71,8 @@ pub fn map(mut design: Design, strict: bool, diagnostics: &mut Vec<Diagnostic>) 
     if !faults.hand_over(diagnostics) {
         return None;
     }
+    elements::map(&mut design);
+    port_maps::map(&mut design, &mappings);
     nets::map(&mut design, &wiring, &open);
     sampled::map(&mut design, &signals, &precedence);
     rank::assign(&mut design, &precedence);

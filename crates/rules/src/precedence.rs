@@ -103,7 +103,9 @@ impl Precedence {
                 (Role::Input, _) if variable.instance == InstanceId::ROOT => {
                     rules.extend([Drifts(id, Drift::Environment)]);
                 }
-                (Role::Input | Role::Output, Formalism::Component) if variable.kind == Kind::Continuous => {
+                (Role::Input | Role::Output, Formalism::Component | Formalism::BondGraph)
+                    if variable.kind == Kind::Continuous =>
+                {
                     rules.extend([Drifts(id, Drift::Dynamics)]);
                 }
                 _ => {}

@@ -50,7 +50,7 @@ impl Plant {
     }
 
     /// Takes each relation as the start values and guesses have it.
-    fn guess_relations(&mut self) {
+    pub fn guess_relations(&mut self) {
         let sides = self.structure.watches.iter().flat_map(|watch| [watch.lhs, watch.rhs.unwrap_or(ExprId::ZERO)]);
         let sides: Vec<ExprId> = sides.collect();
         for (watch, sides) in self.values_of(&sides).chunks(2).enumerate() {

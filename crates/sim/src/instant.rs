@@ -15,7 +15,7 @@ use crate::plant::Plant;
 use crate::recorder::{Recorder, proceed};
 use crate::scan::Scanner;
 use crate::watch::Position;
-use crate::{Failure, Observer, switching};
+use crate::{Failure, Observer, start, switching};
 
 /// More discrete steps than this at one instant, besides a few for each automaton, are taken to be endless.
 const MOST_STEPS: usize = 10_000;
@@ -41,14 +41,12 @@ impl Run {
         plant.seed();
         let mut agenda = Agenda::new(plant, drives);
         let mut logic = Logic::new(plant);
-        switching::search(plant, &mut logic, &FxHashSet::default(), |plant, _, _| plant.initialise()).map_err(
-            |singular| match singular.diagnostics.first() {
-                Some(error) if matches!(error.code, "initialisation" | "not-finite" | "no-fixpoint") => {
-                    error.clone().into()
-                }
-                _ => Failure::Rejected(singular.diagnostics),
-            },
-        )?;
+        start::initialise(plant, &mut logic).map_err(|singular| match singular.diagnostics.first() {
+            Some(error) if matches!(error.code, "initialisation" | "not-finite" | "no-fixpoint") => {
+                error.clone().into()
+            }
+            _ => Failure::Rejected(singular.diagnostics),
+        })?;
         agenda.wind(plant)?;
         let terminal = plant.structure.model.exprs.intern(Node::Terminal);
         Ok(Self {

@@ -22,6 +22,7 @@ mod plant;
 mod probe;
 mod recorder;
 mod scan;
+mod start;
 mod switching;
 mod ticks;
 mod watch;

@@ -83,7 +83,10 @@ impl Analysis {
         let model = &mut structure.model;
         let (mut unknowns, mut starts) = (discrete_unknowns(model), Starts::default());
         let selected = self.continuous_starts(model, selection, &firm, &mut unknowns, &mut starts);
-        for id in model.variables.ids() {
+        // The modes are chosen before the problem is posed, and need not be the initial ones.
+        let mut is_mode = vec![false; model.variables.len()];
+        model.automata.iter().for_each(|automaton| is_mode[automaton.variable.0 as usize] = true);
+        for id in model.variables.ids().filter(|id| !is_mode[id.0 as usize]) {
             let leaf = match model.variables[id].kind {
                 Kind::Discrete => model.exprs.pre(id),
                 Kind::Assigned | Kind::FreeParameter => model.exprs.var(id),

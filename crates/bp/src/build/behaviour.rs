@@ -42,6 +42,7 @@ impl Builder<'_> {
                 origin: at.origin(),
             });
         }
+        self.node_arguments(instance)?;
         self.statements(&class.body, at, &mut Actions::default())
     }
 
@@ -113,6 +114,7 @@ impl Builder<'_> {
             K::Assign(target, value) => self.assign(target, value, at, actions)?,
             K::Power(ends) => self.connect(ConnectionKind::Power, ends, at)?,
             K::Signal(ends) => self.connect(ConnectionKind::Signal, ends, at)?,
+            K::Bond(ends) => self.bond(ends, at)?,
             K::Open(ports) => {
                 for port in ports {
                     let port = self.port(port, at)?;

@@ -9,7 +9,7 @@ use backplane_ir::{Equation, ExprId, Exprs, InstanceId, Kind, Memo, Node, Role, 
 use rustc_hash::FxHashMap;
 
 use super::{Builder, Home};
-use crate::program::{Formalism, MemberKind};
+use crate::program::MemberKind;
 
 #[derive(Clone, Copy, Default)]
 pub struct Usage {
@@ -69,7 +69,7 @@ impl Builder<'_> {
     }
 
     fn is_in_component(&self, id: VarId) -> bool {
-        self.frames[self.design.model.variables[id].instance].class.formalism == Formalism::Component
+        self.frames[self.design.model.variables[id].instance].class.formalism.is_acausal()
     }
 
     /// Notes the variable that an equation seems to define. False if that is no real, which it then does define.
@@ -105,7 +105,11 @@ impl Builder<'_> {
     fn resolve_doubt(&mut self, instance: InstanceId, Doubt { mut candidates, mut missing }: Doubt) {
         const UNUSED: u8 = 0;
         const READ: u8 = 1;
-        let has_parts = self.frames[instance].class.members.iter().any(|m| matches!(m.kind, MemberKind::Part(_)));
+        let has_parts = self.frames[instance]
+            .class
+            .members
+            .iter()
+            .any(|m| matches!(m.kind, MemberKind::Part(_) | MemberKind::Node(_)));
         let variables = &mut self.design.model.variables;
         let likeness = |id: VarId, role: Role| match self.homes[id].usage {
             _ if matches!(role, Role::Effort(_) | Role::Flow(_)) => READ + 2,
@@ -137,7 +141,7 @@ impl Builder<'_> {
         // condition that it has changed, while an equation between reals sees no difference.
         let is_continuous = |id: VarId, between_reals: bool| {
             let variable = &model.variables[id];
-            let is_own = self.frames[variable.instance].class.formalism == Formalism::Component;
+            let is_own = self.frames[variable.instance].class.formalism.is_acausal();
             variable.kind == Kind::Continuous && (between_reals || (is_own && variable.role != Role::Input))
         };
         let mut memos = [Memo::default(), Memo::default()];

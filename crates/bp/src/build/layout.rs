@@ -23,7 +23,8 @@ pub enum Slot {
 pub struct Layout {
     /// The first variable, or for a part the first instance.
     pub first: u32,
-    first_port: u32,
+    /// The first port, or the first node of a bond graph.
+    pub first_port: u32,
     first_extent: u32,
 }
 
@@ -42,6 +43,7 @@ impl<'a> Builder<'a> {
             Formalism::Assembly => design::Formalism::Assembly,
             Formalism::SignalFlow => design::Formalism::SignalFlow(None),
             Formalism::Entity => design::Formalism::Entity,
+            Formalism::BondGraph => design::Formalism::BondGraph,
         });
         let level = parent.map_or(0, |(parent, _)| self.frames[parent].level + 1);
         self.frames.push(Frame { class, part, first_slot: self.slots.len(), level, clock: None });
@@ -107,8 +109,9 @@ impl<'a> Builder<'a> {
         let sizes = self.sizes(member, at)?;
         let count: u32 = sizes.iter().product();
         let first = if let MemberKind::Part(_) = member.kind { self.frames.len() } else { self.homes.len() } as u32;
-        let layout =
-            Layout { first, first_port: self.design.ports.len() as u32, first_extent: self.extents.len() as u32 };
+        let is_node = matches!(member.kind, MemberKind::Node(_));
+        let first_port = if is_node { self.design.bond_graphs.nodes.len() } else { self.design.ports.len() } as u32;
+        let layout = Layout { first, first_port, first_extent: self.extents.len() as u32 };
         self.extents.extend(&sizes);
         for element in 0..count {
             let name = if sizes.is_empty() { member.name.clone() } else { element_name(&member.name, &sizes, element) };
@@ -124,6 +127,7 @@ impl<'a> Builder<'a> {
                     let at = Context { instance: InstanceId::ROOT, ..at };
                     return self.halt(at, format!("parts nest more than {MAX_LEVELS} levels deep"), &hint);
                 }
+                MemberKind::Node(node) => self.add_node(instance, position, name, node),
                 MemberKind::Broken => return None,
             }
         }
@@ -131,7 +135,14 @@ impl<'a> Builder<'a> {
     }
 
     /// Its kind is the usual one for its type, until the whole text has shown how it is used.
-    fn add_variable(&mut self, instance: InstanceId, position: usize, name: Name, ty: &Declared, role: Role) -> VarId {
+    pub(super) fn add_variable(
+        &mut self,
+        instance: InstanceId,
+        position: usize,
+        name: Name,
+        ty: &Declared,
+        role: Role,
+    ) -> VarId {
         let member = &self.frames[instance].class.members[position];
         let kind = match member.kind {
             MemberKind::Value(Purpose::Param, _) => Kind::Parameter,
@@ -149,6 +160,13 @@ impl<'a> Builder<'a> {
             doc: member.doc.clone(),
             ..Variable::new(name, instance, kind, member.span)
         })
+    }
+
+    /// Takes note of the variables that were added to the model and that no member declares.
+    pub(super) fn adopt_variables(&mut self) {
+        while self.homes.len() < self.design.model.variables.len() {
+            self.homes.push(Home { member: u32::MAX, has_start: true, usage: Default::default() });
+        }
     }
 
     fn add_value(&mut self, instance: InstanceId, position: usize, name: Name, purpose: Purpose, ty: &Declared) {
@@ -185,7 +203,7 @@ impl<'a> Builder<'a> {
     }
 
     /// The last member of a path, and which of its elements is meant.
-    fn locate(&mut self, reference: &Reference, at: Context) -> Option<(&'a Member, Layout, u32)> {
+    pub(super) fn locate(&mut self, reference: &Reference, at: Context) -> Option<(&'a Member, Layout, u32)> {
         let (last, parts) = reference.steps.split_last()?;
         let mut instance = at.instance;
         for step in parts {
@@ -217,7 +235,11 @@ impl<'a> Builder<'a> {
 
     pub(super) fn variable(&mut self, reference: &Reference, at: Context) -> Option<VarId> {
         let (member, layout, element) = self.locate(reference, at)?;
-        let width = if let MemberKind::Port(_, names) = &member.kind { names.len() } else { 1 };
+        let width = match &member.kind {
+            MemberKind::Port(_, names) => names.len(),
+            MemberKind::Node(node) => node.fields().count(),
+            _ => 1,
+        };
         Some(VarId::new(layout.first as usize + element as usize * width + reference.field.unwrap_or(0)))
     }
 

@@ -95,6 +95,10 @@ impl Builder<'_> {
                 let name = leaf(&self.design.model.variables[variable].name);
                 &self.program.fields[*port].iter().find(|field| *field.name == *name)?.ty
             }
+            MemberKind::Node(node) => {
+                let name = leaf(&self.design.model.variables[variable].name);
+                node.fields().find(|(field, _)| *field == name)?.1
+            }
             MemberKind::Value(_, ty) => ty,
             _ => return None,
         };
@@ -131,7 +135,7 @@ impl Builder<'_> {
 
 /// Prefers what lies under `path`, or has it as its end; then a near spelling; then lists parameters first.
 fn nearest_path(model: &Model, path: &str) -> String {
-    let mut ids: Vec<VarId> = model.variables.ids().collect();
+    let mut ids: Vec<VarId> = model.variables.ids().filter(|&id| !model.variables[id].hidden).collect();
     ids.sort_by_key(|&id| (model.variables[id].kind != Kind::Parameter, model.variables[id].role != Role::Input));
     let paths: Vec<String> = ids.into_iter().map(|id| model.path(id)).collect();
     let is_related = |other: &&String| {

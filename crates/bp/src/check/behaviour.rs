@@ -48,7 +48,12 @@ fn foreign(kind: &S, formalism: Formalism) -> Option<(&'static str, &'static str
         (S::When(..), Entity) => ("`when`", "write a transition with an action: `goto Next if … { x := … }`"),
         (S::Init(_), SignalFlow | Entity) => ("`init`", "give start values in the declarations: `var x: real = 1`"),
         (S::Power(_) | S::Open(_), SignalFlow | Entity) => ("power connections", "connect signals with `->`"),
-        (S::Every { .. }, Component | Assembly | Entity) => ("a clock", "put sampled equations in a `signalflow` part"),
+        (S::Bond(_), Component | Assembly | SignalFlow | Entity) => {
+            ("bonds", "bonds stand in a `bondgraph`; connect power ports with `--`, and signals with `->`")
+        }
+        (S::Every { .. }, Component | Assembly | Entity | BondGraph) => {
+            ("a clock", "put sampled equations in a `signalflow` part")
+        }
         _ => return None,
     })
 }
@@ -69,7 +74,7 @@ fn misplaced(kind: &S, place: Place) -> Option<(&'static str, &'static str)> {
         (S::State { .. } | S::Every { .. } | S::Experiment(_), _) if place != Place::TOP => {
             ("this cannot stand in a block", "move it to the top level of the definition")
         }
-        (S::Power(_) | S::Open(_) | S::Init(_), Block::State) => {
+        (S::Power(_) | S::Bond(_) | S::Open(_) | S::Init(_), Block::State) => {
             ("this cannot depend on the state", "move it to the top level of the definition")
         }
         _ => return None,
@@ -115,6 +120,7 @@ impl Checker<'_> {
             S::Signal(ends) if causal => K::Group(self.each(ends.windows(2), Self::influence)?),
             S::Signal(ends) => K::Signal(self.each(ends, Self::end)?),
             S::Power(ends) => K::Power(self.each(ends, Self::end)?),
+            S::Bond(ends) => K::Bond(self.each(ends, Self::bonded)?),
             S::Open(ports) => K::Open(self.each(ports, Self::opened)?),
             S::For(range, body) => {
                 self.over(range, |c| c.block(body, nested)).map(|(range, body)| K::For(range, body))?
@@ -200,7 +206,7 @@ impl Checker<'_> {
         let hint = match &named {
             Named::Value(Purpose::Param, _) => "a parameter is constant; declare it with `var`",
             Named::Value(Purpose::State, _) => "change the state with `goto`",
-            Named::Value(Purpose::Input, _) if self.formalism() == Some(Formalism::Component) => {
+            Named::Value(Purpose::Input, _) if self.formalism().is_some_and(Formalism::is_acausal) => {
                 "an input follows its source; copy it to a `var`"
             }
             Named::Value(_, ty) => {
@@ -213,7 +219,7 @@ impl Checker<'_> {
         self.fail(error("invalid-declaration", message, inner.span, named.noun()).hint(hint))
     }
 
-    fn connectable(&mut self, end: &ast::Expr) -> Option<(Reference, Named)> {
+    pub fn connectable(&mut self, end: &ast::Expr) -> Option<(Reference, Named)> {
         let ExprKind::Reference(segments) = &end.kind else {
             let error = error("type-mismatch", "only ports can be connected", end.span, "this is an expression");
             return self
@@ -228,6 +234,7 @@ impl Checker<'_> {
         let hint = match named {
             Named::Port(_) | Named::Value(Purpose::Input | Purpose::Output, _) => return Some(reference),
             Named::Part(class) => suggestion("", self.port_names(class).map(|name| self.within(end.span, name))),
+            Named::Node(_) => "bond nodes with `=>`".into(),
             _ if reference.field.is_some() => "connect the whole port, and read its variables with a sensor".into(),
             _ => "only a `port`, an `input` or an `output` can be connected; declare it as one".into(),
         };

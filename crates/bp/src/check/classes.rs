@@ -22,13 +22,15 @@ type Bases = IdVec<ClassId, Vec<Option<ClassId>>>;
 impl Checker<'_> {
     pub fn classes(&mut self) {
         let bases = self.bases();
-        let lineages: Vec<_> = self.definitions.ids().map(|id| self.lineage(id, &bases)).collect();
-        for (id, lineage) in self.definitions.ids().zip(&lineages) {
+        let lineages: IdVec<ClassId, _> = self.definitions.ids().map(|id| self.lineage(id, &bases)).collect();
+        for (id, lineage) in lineages.entries() {
             let class = self.declare(id, lineage);
             self.program.classes.push(class);
         }
-        for (id, lineage) in self.definitions.ids().zip(&lineages) {
-            let incomplete = lineage.iter().any(|&ancestor| bases[ancestor].contains(&None));
+        let is_incomplete = |id: ClassId| lineages[id].iter().any(|&ancestor| bases[ancestor].contains(&None));
+        self.bond_graphs(&lineages, is_incomplete);
+        for (id, lineage) in lineages.entries() {
+            let incomplete = is_incomplete(id);
             for &ancestor in lineage {
                 let (module, definition) = self.definitions[ancestor];
                 let clocked = definition.formalism == Formalism::SignalFlow;
@@ -153,6 +155,8 @@ impl Checker<'_> {
                 let names = self.program.fields[ty].iter().map(|field| format!("{}.{}", name.text, field.name).into());
                 return Some(MemberKind::Port(ty, names.collect()));
             }
+            Declares::Node(node) if holder == Formalism::BondGraph => return self.node_kind(node),
+            Declares::Node(_) => ("a node", "nodes and bonds stand in a `bondgraph`, which can be a part here"),
             Declares::Part(construction) => {
                 let class = ClassId::new(self.resolve(&construction.path, ItemKind::Definition)?);
                 let formalism = self.definitions[class].1.formalism;

@@ -186,7 +186,7 @@ impl Checker<'_> {
     }
 
     /// The value of arithmetic on literals.
-    fn literal_value(&self, expr: &Expr) -> Option<f64> {
+    pub fn literal_value(&self, expr: &Expr) -> Option<f64> {
         match expr {
             Expr::Ready(id) => self.design.model.exprs.evaluate(*id, &mut |_| None),
             Expr::Unary(op, operand) => Some(op.apply(self.literal_value(operand)?)),

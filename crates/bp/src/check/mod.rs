@@ -1,12 +1,14 @@
 //! Checks every definition once, whether or not it is used: names, types, dimensions, and what may stand where.
 
 mod behaviour;
+mod bond_units;
 mod calls;
 mod classes;
 mod experiment;
 mod expr;
 mod globals;
 mod names;
+mod nodes;
 mod types;
 mod values;
 
@@ -55,6 +57,8 @@ struct Scope {
     clocked: bool,
     /// Whether a base is missing, so that unknown names are probably its members.
     incomplete: bool,
+    /// The rank of the array of nodes whose arguments these are.
+    elementwise: usize,
     /// How many things that change during a run, and how many indices, have been met.
     varying: usize,
     indices: usize,
@@ -72,6 +76,7 @@ impl Scope {
             in_update: false,
             clocked: false,
             incomplete: false,
+            elementwise: 0,
             varying: 0,
             indices: 0,
             calls: Vec::new(),

@@ -8,7 +8,7 @@ use backplane_ir::{EnumId, ExprId, Name, Node, Span, Type, nearest};
 use super::Checker;
 use super::types::{Measure, Ty};
 use crate::modules::ItemKind;
-use crate::program::{ClassId, Declared, Expr, Formalism, MemberKind, Purpose, Reference, Step};
+use crate::program::{ClassId, Declared, Expr, Formalism, MemberKind, NodeType, Purpose, Reference, Step};
 use crate::report::{counted, error, suggestion};
 use crate::syntax::ast::{self, Ident, Segment};
 
@@ -17,6 +17,7 @@ pub enum Named {
     Value(Purpose, Rc<Declared>),
     Port(PortTypeId),
     Part(ClassId),
+    Node(Rc<NodeType>),
 }
 
 impl Named {
@@ -27,6 +28,7 @@ impl Named {
             }
             Named::Port(_) => "a power port",
             Named::Part(_) => "a part",
+            Named::Node(_) => "a node",
         }
     }
 }
@@ -60,11 +62,12 @@ impl Checker<'_> {
             return self.qualified_value(segments);
         }
         let (reference, named) = self.reference(ast.span, segments)?;
-        let hint = match named {
-            Named::Value(_, ty) => return Some((Expr::Variable(reference), Ty::of(&ty))),
-            Named::Port(ty) => suggestion("", self.program.fields[ty].iter().map(|f| self.within(ast.span, &f.name))),
+        let hint = match &named {
+            Named::Value(_, ty) => return Some((Expr::Variable(reference), Ty::of(ty))),
+            Named::Node(node) => suggestion("", node.fields().map(|(field, _)| self.within(ast.span, field))),
+            Named::Port(ty) => suggestion("", self.program.fields[*ty].iter().map(|f| self.within(ast.span, &f.name))),
             Named::Part(id) => {
-                suggestion("", self.program.classes[id].members.iter().map(|m| self.within(ast.span, &m.name)))
+                suggestion("", self.program.classes[*id].members.iter().map(|m| self.within(ast.span, &m.name)))
             }
         };
         let message = format!("`{}` is {}, not a value", self.text(ast.span), named.noun());
@@ -203,6 +206,11 @@ impl Checker<'_> {
                     reference.field = Some(field);
                     Named::Value(Purpose::Var, self.program.fields[ty][field].ty.clone())
                 }
+                Named::Node(node) => {
+                    let (field, ty) = self.node_field(&node, segment)?;
+                    reference.field = Some(field);
+                    Named::Value(Purpose::Var, ty)
+                }
                 value @ Named::Value(..) => {
                     let error = error("unknown-name", format!("{} has no `{text}`", value.noun()), *at, "not found");
                     return self.fail(error.hint(format!("remove `.{text}`; only parts and power ports have members")));
@@ -240,15 +248,19 @@ impl Checker<'_> {
             MemberKind::Value(purpose, ty) => Named::Value(*purpose, ty.clone()),
             MemberKind::Port(ty, _) => Named::Port(*ty),
             MemberKind::Part(class) => Named::Part(*class),
+            MemberKind::Node(node) => Named::Node(node.clone()),
             MemberKind::Broken => return None,
         };
+        if let Some(indices) = self.matching_indices(member.rank, name.span).filter(|_| indices.is_empty()) {
+            return Some((Step { member: position, indices }, named));
+        }
         self.rank(name, member.rank, indices.len(), member.span)?;
         self.scope.indices += indices.len();
         let indices = self.each(indices, |checker, index| checker.count(index, "an index"))?;
         Some((Step { member: position, indices }, named))
     }
 
-    fn rank(&mut self, Ident { text, span }: &Ident, rank: usize, given: usize, declared: Span) -> Option<()> {
+    pub fn rank(&mut self, Ident { text, span }: &Ident, rank: usize, given: usize, declared: Span) -> Option<()> {
         let (message, hint) = match rank {
             _ if rank == given => return Some(()),
             0 => (format!("`{text}` is not an array"), "remove the index".into()),

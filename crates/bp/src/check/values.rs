@@ -108,7 +108,7 @@ impl Checker<'_> {
     fn settable(&mut self, class: ClassId, Ident { text, span }: &Ident) -> Option<usize> {
         let class = &self.program.classes[class];
         let takes_value = |kind: &MemberKind| {
-            !matches!(kind, MemberKind::Port(..) | MemberKind::Part(_) | MemberKind::Value(Purpose::State, _))
+            matches!(kind, MemberKind::Broken) || matches!(kind, MemberKind::Value(of, _) if *of != Purpose::State)
         };
         let found = class.positions.get(text).copied();
         if found.is_some_and(|position| takes_value(&class.members[position].kind)) {

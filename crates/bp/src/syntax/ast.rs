@@ -86,11 +86,17 @@ pub enum Formalism {
     Assembly,
     SignalFlow,
     Entity,
+    BondGraph,
 }
 
 impl Formalism {
     pub fn with_article(self) -> &'static str {
-        ["a component", "an assembly", "a signalflow", "an entity"][self as usize]
+        ["a component", "an assembly", "a signalflow", "an entity", "a bondgraph"][self as usize]
+    }
+
+    /// Whether it may have equations in any form, and variables that events set.
+    pub fn is_acausal(self) -> bool {
+        matches!(self, Formalism::Component | Formalism::BondGraph)
     }
 
     /// Whether the left side of each equation is its target.
@@ -139,6 +145,16 @@ pub enum Declares {
     Value { purpose: Purpose, ty: Ident, value: Option<Expr>, guess: bool },
     Port(Path),
     Part(Construction),
+    Node(Node),
+}
+
+/// `C(1 mF, e = 5 V)`, after `node store =`.
+#[derive(Debug)]
+pub struct Node {
+    pub element: Ident,
+    pub values: Vec<Expr>,
+    pub options: Vec<(Ident, Expr)>,
+    pub span: Span,
 }
 
 #[derive(Debug)]
@@ -155,6 +171,7 @@ pub enum StatementKind {
     Assign(Expr, Expr),
     Power(Vec<Expr>),
     Signal(Vec<Expr>),
+    Bond(Vec<Expr>),
     Open(Vec<Expr>),
     For(Range, Vec<Statement>),
     If(Expr, Vec<Statement>, Vec<Statement>),

@@ -33,7 +33,7 @@ impl Parser<'_> {
             "assembly" => file.definitions.push(self.definition(Formalism::Assembly)?),
             "signalflow" => file.definitions.push(self.definition(Formalism::SignalFlow)?),
             "entity" => file.definitions.push(self.definition(Formalism::Entity)?),
-            "bondgraph" => return self.unsupported("bond graphs", self.here(), "write it as a `component`"),
+            "bondgraph" => file.definitions.push(self.definition(Formalism::BondGraph)?),
             found => {
                 let hint = match nearest(found, KEYWORDS) {
                     Some(near) => format!("did you mean `{near}`?"),

@@ -5,6 +5,7 @@ mod cursor;
 mod expressions;
 mod items;
 mod lexer;
+mod nodes;
 mod statements;
 
 use backplane_ir::FileId;

@@ -8,11 +8,11 @@ use super::lexer::Kind;
 use crate::report::error;
 
 /// Keywords that a name follows.
-const DECLARING: [&str; 11] =
-    ["param", "var", "input", "output", "port", "part", "state", "initial", "goto", "open", "require"];
+const DECLARING: [&str; 12] =
+    ["param", "var", "input", "output", "port", "part", "node", "state", "initial", "goto", "open", "require"];
 
 /// What shows that the word before it is a name and no keyword.
-const AFTER_A_NAME: [&str; 11] = ["=", ":=", "'", ".", "[", "->", "--", "*", "/", "+", "^"];
+const AFTER_A_NAME: [&str; 12] = ["=", ":=", "'", ".", "[", "->", "--", "=>", "*", "/", "+", "^"];
 
 impl Parser<'_> {
     pub fn statement(&mut self) -> Option<Statement> {
@@ -78,6 +78,7 @@ impl Parser<'_> {
                 self.expect("=", "write `part r = Resistor(R = 1 kOhm)`")?;
                 return self.construction().map(Declares::Part);
             }
+            "node" => return self.element().map(Declares::Node),
             "port" => {
                 self.expect(":", "write `port p, n: Pin`")?;
                 return self.path("a port type").map(Declares::Port);
@@ -129,12 +130,16 @@ impl Parser<'_> {
         match self.peek().text {
             "=" if self.eat("=") => Some(S::Equation(left, self.expr()?)),
             ":=" if self.eat(":=") => Some(S::Assign(left, self.expr()?)),
-            wire @ ("--" | "->") if self.continues() => {
+            wire @ ("--" | "->" | "=>") if self.continues() => {
                 let mut ends = vec![left];
                 while self.eat(wire) {
                     ends.push(self.expr()?);
                 }
-                Some(if wire == "--" { S::Power(ends) } else { S::Signal(ends) })
+                Some(match wire {
+                    "--" => S::Power(ends),
+                    "->" => S::Signal(ends),
+                    _ => S::Bond(ends),
+                })
             }
             _ => self.incomplete(&left, first.text),
         }

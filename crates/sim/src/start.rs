@@ -1,0 +1,61 @@
+//! Chooses the modes in which a run starts, and initialises the plant in them.
+//!
+//! Where the start value of an automaton's variable is a mere default, its initial state is a guess. Its guards then
+//! decide before the start values are solved for, and not as an event after that.
+
+use backplane_ir::{AutomatonId, Strength};
+use backplane_structure::Singular;
+use rustc_hash::FxHashSet;
+
+use crate::logic::Logic;
+use crate::plant::Plant;
+use crate::switching;
+
+pub fn initialise(plant: &mut Plant, logic: &mut Logic) -> Result<(), Singular> {
+    let model = plant.model();
+    let is_guessed = |&id: &AutomatonId| {
+        let variable = &model.variables[model.automata[id].variable];
+        variable.start.is_some() && variable.strength == Strength::Default
+    };
+    let guessed: Vec<AutomatonId> = model.automata.ids().filter(is_guessed).collect();
+    let solve = |plant: &mut Plant, logic: &mut Logic| {
+        switching::search(plant, logic, &FxHashSet::default(), |plant, _, _| plant.initialise())
+    };
+    if guessed.is_empty() {
+        return solve(plant, logic);
+    }
+    let declared: Vec<u32> = guessed.iter().map(|&id| plant.state_of(id)).collect();
+    plant.guess_relations();
+    let seeded = (plant.machine.snapshot(), plant.watches.positions.clone(), plant.current);
+    let (mut states, mut tried) = (asked_for(plant, logic, &guessed), FxHashSet::default());
+    // A guard may read what the equations determine, so the states are asked for again after each solution.
+    loop {
+        plant.machine.restore(&seeded.0);
+        (plant.watches.positions, plant.current) = (seeded.1.clone(), seeded.2);
+        for (&id, &state) in guessed.iter().zip(&states) {
+            plant.machine[plant.modes[id]] = state.into();
+        }
+        let outcome = solve(plant, logic);
+        let first_time = tried.insert(states);
+        states = asked_for(plant, logic, &guessed);
+        if outcome.is_err() && tried.contains(&states) && !tried.contains(&declared) {
+            states.clone_from(&declared);
+        } else if guessed.iter().map(|&id| plant.state_of(id)).eq(states.iter().copied())
+            || !first_time
+            || tried.len() > 2 * guessed.len() + 2
+        {
+            return outcome;
+        }
+    }
+}
+
+/// The state of each automaton after the transition that is enabled, if one is.
+fn asked_for(plant: &mut Plant, logic: &mut Logic, automata: &[AutomatonId]) -> Vec<u32> {
+    logic.evaluate(plant);
+    let next = |&id: &AutomatonId| {
+        let state = plant.state_of(id);
+        let transitions = &plant.model().automata[id].states[state as usize].transitions;
+        logic.enabled(plant, id).map_or(state, |position| transitions[position].to)
+    };
+    automata.iter().map(next).collect()
+}
