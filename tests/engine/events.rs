@@ -129,6 +129,18 @@ fn a_branch_may_leave_its_domain_while_its_crossing_is_sought() {
 }
 
 #[test]
+fn a_crossing_at_the_edge_of_a_domain_is_reached() {
+    let text = "component C { var h: real = 1; h' = -sqrt(h); when h <= 0 { h := 1 } }";
+    assert_times(&event_times(&run(text, 5.0)), &[2.0, 4.0], 1e-4);
+}
+
+#[test]
+fn constant_rates_give_exact_times() {
+    let text = "component C { var x: real = 0; var up: bool = true; x' = if up then 0.1 else -0.1; when abs(x) > 0.03 { up := x < 0 } }";
+    assert_eq!(event_times(&run(text, 3.0)), [0.3, 0.9, 1.5, 2.1, 2.7]);
+}
+
+#[test]
 fn relations_inside_a_loop_settle_on_the_consistent_branch() {
     let text = "component C {
         var s, v, i: real

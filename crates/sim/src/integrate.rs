@@ -16,10 +16,13 @@ use crate::{Failure, Method, Observer};
 /// This many steps in a row that hardly move time mean that the solver is stuck.
 const MOST_IDLE_STEPS: usize = 300;
 
+/// A time, and the states then.
+type Point = (f64, Vec<f64>);
+
 struct Equations<'a> {
     plant: &'a RefCell<Plant>,
     /// The last point at which a rate was not finite.
-    trouble: RefCell<Option<(f64, Vec<f64>)>>,
+    trouble: RefCell<Option<Point>>,
 }
 
 impl Ode for Equations<'_> {
@@ -85,8 +88,14 @@ impl Run {
             let equations = Equations { plant, trouble: RefCell::default() };
             if let Halt::Collapsed = self.with_stepper(&equations, &mut step, until, observer)? {
                 step = None;
-                if !self.chooser.fall_back() {
-                    return Err(collapse(&mut plant.borrow_mut(), equations.trouble.into_inner()).into());
+                let plant = &mut *plant.borrow_mut();
+                let is_near = |(ahead, _): &Point| (ahead - plant.time()).abs() <= 1e-6 * plant.time_scale();
+                let trouble = equations.trouble.into_inner().filter(is_near);
+                let crossed = trouble.as_ref().map(|beyond| crossed_at(plant, beyond)).unwrap_or_default();
+                if !crossed.is_empty() {
+                    self.instant(plant, &crossed, observer)?;
+                } else if !self.chooser.fall_back() {
+                    return Err(collapse(plant, trouble).into());
                 }
             }
         }
@@ -211,10 +220,22 @@ impl Run {
     }
 }
 
+/// The fences that are crossed at a point which the solver could not reach. A tank that drains by `sqrt(h)` has no
+/// equations beyond `h = 0`, so no step gets past the crossing that would end its draining.
+fn crossed_at(plant: &mut Plant, (time, states): &Point) -> Vec<usize> {
+    let here = (plant.time(), plant.states());
+    plant.move_to(*time, states);
+    plant.observe(|regime| &mut regime.guards, &mut []);
+    let fences = plant.watches.fences.iter().enumerate();
+    let crossed = fences.filter(|(_, fence)| fence.is_crossed(plant.watched(fence.watch))).map(|(at, _)| at).collect();
+    plant.move_to(here.0, &here.1);
+    crossed
+}
+
 /// Why no step could be taken: an equation without a value just ahead, or else the state that changes fastest.
-fn collapse(plant: &mut Plant, trouble: Option<(f64, Vec<f64>)>) -> Diagnostic {
+fn collapse(plant: &mut Plant, trouble: Option<Point>) -> Diagnostic {
     let (time, states) = (plant.time(), plant.states());
-    if let Some((ahead, there)) = trouble.filter(|(ahead, _)| (ahead - time).abs() <= 1e-6 * plant.time_scale()) {
+    if let Some((ahead, there)) = trouble {
         plant.move_to(ahead, &there);
         plant.evaluate();
         if let Err(error) = plant.check_finite() {

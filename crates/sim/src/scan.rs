@@ -39,7 +39,7 @@ pub struct Crossing {
 }
 
 impl Fence {
-    fn is_crossed(&self, value: f64) -> bool {
+    pub fn is_crossed(&self, value: f64) -> bool {
         value <= self.low || value >= self.high
     }
 

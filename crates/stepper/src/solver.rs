@@ -59,6 +59,8 @@ struct Driver<S, V> {
     time: f64,
     /// Whether the last step was too short for the solver, and was taken along the rates.
     slid: bool,
+    /// Of the last step.
+    length: f64,
     buffer: V,
 }
 
@@ -75,7 +77,7 @@ impl<S, V> Driver<S, V> {
         let solver = solver.map_err(|_| Collapse)?;
         let (buffer, estimate) = (solver.state().y.clone(), solver.state().h);
         let natural = setup.step.filter(|_| setup.method != Method::Bdf).unwrap_or(estimate);
-        let driver = Self { solver, method: setup.method, natural, time: setup.time, slid: false, buffer };
+        let driver = Self { solver, method: setup.method, natural, time: setup.time, slid: false, length: 0.0, buffer };
         work(&mut Typed::<S, M, &'a &'e ()>(driver, std::marker::PhantomData));
         Ok(())
     }
@@ -111,6 +113,7 @@ impl<'a, 'e: 'a, M: Storage + 'a, S: OdeSolverMethod<'a, Equations<'e, M>>> Step
         }
         let reason = this.solver.step().map_err(|_| Collapse)?;
         let (end, next) = (this.solver.state().t, this.solver.state().h);
+        this.length = end - start;
         let cut_short = match this.method {
             Method::Bdf => matches!(reason, OdeSolverStopReason::TstopReached) && end == stop,
             _ => size < this.natural && next >= size,
@@ -124,7 +127,16 @@ impl<'a, 'e: 'a, M: Storage + 'a, S: OdeSolverMethod<'a, Equations<'e, M>>> Step
         let this = &mut self.0;
         let at_end = this.slid || time >= this.time.min(this.solver.state().t);
         let inside = !at_end && this.solver.interpolate_inplace(time, &mut this.buffer).is_ok();
-        states.copy_from_slice(M::slice(if inside { &this.buffer } else { this.solver.state().y }));
+        let end = this.solver.state();
+        states.copy_from_slice(M::slice(if inside { &this.buffer } else { end.y }));
+        // The interpolants' coefficients are good to 14 digits, which would show in a state that moves at a constant
+        // rate. One that is within that of its tangent is put on it.
+        for ((state, last), rate) in states.iter_mut().zip(M::slice(end.y)).zip(M::slice(end.dy)).filter(|_| inside) {
+            let tangent = last - (end.t - time) * rate;
+            if (tangent - *state).abs() <= 1e-13 * (this.length * rate).abs() {
+                *state = tangent;
+            }
+        }
     }
 
     fn restart(&mut self, time: f64, states: &[f64], rates: &[f64]) {
