@@ -37,6 +37,7 @@ pub struct Label {
     message: String,
     pub(crate) source: Arc<str>,
     pub(crate) bytes: Range<usize>,
+    span: Span,
 }
 
 impl Diagnostic {
@@ -78,6 +79,12 @@ impl Diagnostic {
     /// The text that it prints as, with ANSI colours.
     pub fn to_ansi(&self) -> String {
         render::text(self, true)
+    }
+
+    /// As a stage would have given it, with the labels in the order shown.
+    pub(crate) fn spanned(&self) -> ir::Diagnostic {
+        let label = |label: &Label| ir::Label { span: label.span, text: label.message.clone() };
+        ir::Diagnostic { labels: self.labels.iter().map(label).collect(), ..self.found.clone() }
     }
 }
 
@@ -174,6 +181,7 @@ impl<'a> Resolver<'a> {
             start: (start.line, start.column),
             end: (end.line, end.column),
             message: label.text,
+            span: label.span,
             source: source.text.clone(),
             bytes: byte(label.span.start)..byte(label.span.end.max(label.span.start)),
         })

@@ -1,11 +1,13 @@
 //! Why a call failed.
 
 use std::path::Path;
+use std::sync::Arc;
 use std::{fmt, io};
 
 use backplane_ir::{self as ir, Sources};
 
 use crate::diagnostic::Resolver;
+use crate::report::Refused;
 use crate::{Diagnostic, decode};
 
 /// A failure, with all the diagnostics of the stage that failed. It prints as they do.
@@ -13,6 +15,8 @@ use crate::{Diagnostic, decode};
 pub struct Error {
     kind: ErrorKind,
     diagnostics: Vec<Diagnostic>,
+    /// What a [`Report`](crate::Report) can show of a model that did not load.
+    pub(crate) refused: Option<Arc<Refused>>,
 }
 
 /// What is at fault.
@@ -41,7 +45,11 @@ impl Error {
     }
 
     pub(crate) fn new(kind: ErrorKind, diagnostics: Vec<Diagnostic>) -> Self {
-        Self { kind, diagnostics }
+        Self { kind, diagnostics, refused: None }
+    }
+
+    pub(crate) fn about(self, refused: Refused) -> Self {
+        Self { refused: Some(Arc::new(refused)), ..self }
     }
 
     /// A fault in what the caller gave, whose labels point into `sources`.

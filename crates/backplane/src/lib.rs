@@ -21,7 +21,8 @@
 //! ```
 //!
 //! [`Model::simulate`] holds the trace in memory. [`Model::stream`] hands each row to a [`Sink`] instead, such as
-//! a [`CsvWriter`]. Every [`Error`] carries [`Diagnostic`]s, which are data, and print as the command prints them.
+//! a [`CsvWriter`], or a [`Report`], which draws the model and plots the run.
+//! Every [`Error`] carries [`Diagnostic`]s, which are data, and print as the command prints them.
 
 #![warn(missing_docs)]
 
@@ -35,6 +36,7 @@ mod input;
 mod model;
 mod options;
 mod render;
+mod report;
 mod run;
 mod sink;
 mod source;
@@ -50,6 +52,7 @@ pub use explain::{codes, explain};
 pub use model::{Format, Model, Stage};
 pub use options::{Options, Solver, parse_time};
 pub use render::diagnostics_json;
+pub use report::{DiagramFormat, Report};
 pub use sink::{Event, Sink};
 pub use source::Source;
 pub use statistics::{Size, Statistics};

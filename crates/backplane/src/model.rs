@@ -2,8 +2,10 @@
 
 use std::fmt;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::time::Duration;
 
+use backplane_design::Design;
 use backplane_ir::{self as ir, InstanceId, Sources};
 use backplane_print::Subject;
 use backplane_sim::{Failure, Simulation};
@@ -18,6 +20,8 @@ use crate::{Diagnostic, Error, ErrorKind, Options, Sink, Size, Trace, run};
 #[derive(Clone)]
 pub struct Model {
     pub(crate) dae: ir::Model,
+    /// The composition that it was mapped from. The `model` of this has become `dae`.
+    pub(crate) design: Arc<Design>,
     pub(crate) sources: Sources,
     pub(crate) files: Vec<PathBuf>,
     pub(crate) warnings: Vec<Diagnostic>,
@@ -101,7 +105,7 @@ impl Model {
     }
 
     /// Outside a run, any failure is the model's.
-    fn analyse(&self) -> Result<Simulation, Error> {
+    pub(crate) fn analyse(&self) -> Result<Simulation, Error> {
         let settings = Options::new().settings(&self.dae.experiment)?;
         Simulation::new(self.dae.clone(), settings, &[], Vec::new())
             .map_err(|failure| self.error(failure, ErrorKind::Rejected))

@@ -5,9 +5,11 @@ use std::path::{Component, Path, PathBuf};
 use std::time::Instant;
 
 use backplane_bp::{Loader, Request};
+use backplane_design::Design;
 use backplane_ir::{self as ir, Sources};
 
 use crate::diagnostic::Resolver;
+use crate::report::Refused;
 use crate::stack::with_large_stack;
 use crate::{Error, ErrorKind, Model, decode};
 
@@ -81,19 +83,34 @@ impl Source {
         let file =
             self.read(&files)?.map(|(name, text)| sources.add(ir::Source { name, text: text.into(), library: false }));
         let request = Request { file, model: self.model.as_deref(), overrides: &self.overrides, loader: &files };
-        let design = backplane_bp::instantiate(request, &mut sources, &mut found);
+        let mut design = backplane_bp::instantiate(request, &mut sources, &mut found);
         let reading = started.elapsed();
 
         let instances = design.as_ref().map(|design| design.model.instances.clone()).unwrap_or_default();
-        let dae = design.and_then(|design| backplane_rules::map(design, self.strict, &mut found));
-        let dae = dae.filter(|_| !found.iter().any(ir::Diagnostic::is_error));
+        let dae = design.as_mut().and_then(|design| self.map(design, &mut found));
         let diagnostics = Resolver::new(&sources, &instances).all(found);
-        let Some(dae) = dae else {
-            let misused = diagnostics.iter().any(|diagnostic| diagnostic.code() == "usage");
-            return Err(Error::new(if misused { ErrorKind::Usage } else { ErrorKind::Rejected }, diagnostics));
+        let (dae, design) = match (dae, design) {
+            (Some(dae), Some(design)) => (dae, design.into()),
+            (_, design) => {
+                let misused = diagnostics.iter().any(|diagnostic| diagnostic.code() == "usage");
+                let error = Error::new(if misused { ErrorKind::Usage } else { ErrorKind::Rejected }, diagnostics);
+                return Err(error.about(Refused { sources, design }));
+            }
         };
         let times = [("reading", reading), ("rules", started.elapsed() - reading)];
-        Ok(Model { dae, sources, files: files.read.into_inner(), warnings: diagnostics, times })
+        Ok(Model { dae, design, sources, files: files.read.into_inner(), warnings: diagnostics, times })
+    }
+
+    /// Leaves in `design` what its diagrams need: its composition as written, and its model if that is refused.
+    fn map(&self, design: &mut Design, found: &mut Vec<ir::Diagnostic>) -> Option<ir::Model> {
+        let written = design.updates.clone();
+        let dae = backplane_rules::map(&mut *design, self.strict, found);
+        (design.updates, design.accesses) = (written, Vec::new());
+        match dae {
+            Some(dae) if found.iter().any(ir::Diagnostic::is_error) => design.model = dae,
+            dae => return dae,
+        }
+        None
     }
 
     /// The name and the text of the main file.

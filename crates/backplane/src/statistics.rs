@@ -55,6 +55,10 @@ pub struct Statistics {
 }
 
 impl Size {
+    pub(crate) fn counters(&self) -> [(&'static str, usize); 3] {
+        [("equations", self.equations), ("states", self.states), ("algebraic loops", self.loops)]
+    }
+
     pub(crate) fn of(model: &ir::Model, counted: &backplane_sim::Statistics) -> Self {
         Self {
             parts: model.instances.len() - 1,
@@ -67,6 +71,29 @@ impl Size {
 }
 
 impl Statistics {
+    /// All but the times, as names and values for people to read. The names may change between releases.
+    pub fn counters(&self) -> Vec<(&'static str, String)> {
+        self.size.counters().map(|(name, number)| (name, number.to_string())).into_iter().chain(self.work()).collect()
+    }
+
+    pub(crate) fn work(&self) -> Vec<(&'static str, String)> {
+        let solvers: Vec<String> = self.solvers.iter().map(ToString::to_string).collect();
+        let solvers = ("solver", if solvers.is_empty() { "none".into() } else { solvers.join(", ") });
+        let counters = [
+            ("schedules", self.schedules),
+            ("compiled operations", self.compiled_operations),
+            ("steps", self.steps),
+            ("rejected steps", self.rejected_steps),
+            ("evaluations", self.evaluations),
+            ("jacobians", self.jacobians),
+            ("factorisations", self.factorisations),
+            ("state events", self.state_events),
+            ("time events", self.time_events),
+            ("rows", self.rows),
+        ];
+        [solvers].into_iter().chain(counters.map(|(name, number)| (name, number.to_string()))).collect()
+    }
+
     pub(crate) fn of(model: &ir::Model, counted: backplane_sim::Statistics) -> Self {
         Self {
             size: Size::of(model, &counted),

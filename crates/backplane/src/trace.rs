@@ -51,6 +51,17 @@ impl Trace {
     pub fn statistics(&self) -> &Statistics {
         &self.statistics
     }
+
+    /// Hands the run to a sink: its rows, then its events and warnings.
+    pub(crate) fn replay(&self, sink: &mut dyn Sink) -> io::Result<()> {
+        sink.begin(&self.columns)?;
+        for (row, &time) in self.times.iter().enumerate() {
+            sink.row(time, &self.values.iter().map(|column| column[row]).collect::<Vec<_>>())?;
+        }
+        self.events.iter().try_for_each(|event| sink.event(event))?;
+        self.warnings.iter().try_for_each(|warning| sink.warning(warning))?;
+        sink.end(&self.statistics)
+    }
 }
 
 impl Sink for Trace {

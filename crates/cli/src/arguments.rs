@@ -1,9 +1,9 @@
 //! The verbs and flags, with their help.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use backplane::{Format, Options, Solver, Source, Stage};
-use clap::builder::{PossibleValuesParser, TypedValueParser};
+use backplane::{DiagramFormat, Format, Options, Solver, Source, Stage};
+use clap::builder::{PathBufValueParser, PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
 
 const EXIT_STATUS: &str = "Exit status: 0 done, 1 model rejected, 2 usage or file error, 3 simulation failed.";
@@ -28,6 +28,9 @@ pub enum Command {
         /// Text goes to standard error, JSON to standard output
         #[arg(long, value_enum, default_value = "text")]
         format: CheckFormat,
+        /// Also write a page with the diagram, the equations and any faults
+        #[arg(short, long, value_name = "OUT.html", value_parser = ending_in(&["html"]), value_hint = ValueHint::FilePath)]
+        output: Option<PathBuf>,
     },
     /// Print the equations that a model maps to
     Equations {
@@ -40,8 +43,10 @@ pub enum Command {
         #[arg(long, default_value = "text", value_parser = one_of(FORMATS))]
         format: Format,
     },
-    /// Simulate a model and write its trace as CSV
+    /// Simulate a model and write its trace, or a page with its plots
     Simulate(SimulateArguments),
+    /// Draw a model, or one of its parts
+    Diagram(DiagramArguments),
     /// Explain a diagnostic code, or list them all
     Explain {
         /// The name in the brackets of a message, such as dangling-port
@@ -105,12 +110,31 @@ pub struct SimulateArguments {
     /// Print the time of each stage and the solver's work to standard error
     #[arg(long)]
     pub stats: bool,
-    /// Write the trace here [default: standard output; on a terminal, a summary]
-    #[arg(short, long, value_name = "OUT.csv", value_parser = trace_path, value_hint = ValueHint::FilePath)]
+    /// Write the trace to a .csv file, or a page to a .html file [default: standard output; on a terminal, a summary]
+    #[arg(short, long, value_name = "OUT", value_parser = ending_in(&["csv", "html"]), value_hint = ValueHint::FilePath)]
+    pub output: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct DiagramArguments {
+    #[command(flatten)]
+    pub model: ModelArguments,
+    /// The part to draw, by its dotted path [default: the root]
+    #[arg(long, value_name = "PATH")]
+    pub part: Option<String>,
+    /// The notation [default: by the ending of the output, else svg]
+    #[arg(long, value_parser = one_of(DIAGRAM_FORMATS))]
+    pub format: Option<DiagramFormat>,
+    /// Write the diagram to a .svg, .dot or .gv file [default: standard output]
+    #[arg(short, long, value_name = "OUT", value_parser = ending_in(&["svg", "dot", "gv"]), value_hint = ValueHint::FilePath)]
     pub output: Option<PathBuf>,
 }
 
 impl ModelArguments {
+    pub fn file(&self) -> Option<&Path> {
+        self.file.as_deref()
+    }
+
     pub fn source(&self) -> Source {
         let source = match (&self.file, &self.model) {
             (Some(file), Some(model)) => Source::file(file).model(model),
@@ -136,6 +160,7 @@ type Choices<T> = &'static [(&'static str, T)];
 
 const STAGES: Choices<Stage> = &[("flat", Stage::Flat), ("reduced", Stage::Reduced), ("sorted", Stage::Sorted)];
 const FORMATS: Choices<Format> = &[("text", Format::Text), ("json", Format::Json), ("latex", Format::Latex)];
+const DIAGRAM_FORMATS: Choices<DiagramFormat> = &[("svg", DiagramFormat::Svg), ("dot", DiagramFormat::Dot)];
 const SOLVERS: Choices<Solver> = &[
     ("auto", Solver::Auto),
     ("tsit45", Solver::Tsit45),
@@ -160,8 +185,13 @@ fn time(text: &str) -> Result<f64, String> {
     backplane::parse_time(text).map_err(|error| error.diagnostics().iter().map(|fault| fault.message()).collect())
 }
 
-fn trace_path(text: &str) -> Result<PathBuf, &'static str> {
-    let path = PathBuf::from(text);
-    let is_csv = path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("csv"));
-    if is_csv { Ok(path) } else { Err("the ending chooses the format, and must be .csv") }
+pub fn has_ending(path: &Path, ending: &str) -> bool {
+    path.extension().is_some_and(|found| found.eq_ignore_ascii_case(ending))
+}
+
+fn ending_in(endings: &'static [&'static str]) -> impl TypedValueParser<Value = PathBuf> {
+    PathBufValueParser::new().try_map(move |path| match endings.iter().any(|ending| has_ending(&path, ending)) {
+        true => Ok(path),
+        false => Err(format!("the ending chooses the format, and must be .{}", endings.join(" or ."))),
+    })
 }

@@ -3,10 +3,12 @@
 mod arguments;
 mod console;
 mod output_file;
+mod pictures;
 mod simulate;
 mod summary;
 
 use std::io;
+use std::path::Path;
 use std::process::ExitCode;
 
 use arguments::{Arguments, CheckFormat, Command, ModelArguments};
@@ -15,11 +17,12 @@ use clap::{CommandFactory, Parser};
 
 fn main() -> ExitCode {
     let outcome = match Arguments::parse().command {
-        Command::Check { model, strict, format } => check(&model, strict, format),
+        Command::Check { model, strict, format, output } => check(&model, strict, format, output.as_deref()),
         Command::Equations { model, stage, format } => {
             load(&model).and_then(|model| console::print(&model.equations(stage, format)?)).map(done)
         }
         Command::Simulate(arguments) => simulate::run(&arguments).map(done),
+        Command::Diagram(arguments) => pictures::diagram(&arguments).map(done),
         Command::Explain { code } => explain(code.as_deref()).map(done),
         Command::Completions { shell } => completions(shell).map(done),
     };
@@ -49,9 +52,15 @@ fn load(arguments: &ModelArguments) -> Result<Model, Error> {
     arguments.source().load().inspect(|model| console::report(model.warnings()))
 }
 
-fn check(arguments: &ModelArguments, strict: bool, format: CheckFormat) -> Result<ExitCode, Error> {
+fn check(
+    arguments: &ModelArguments,
+    strict: bool,
+    format: CheckFormat,
+    page: Option<&Path>,
+) -> Result<ExitCode, Error> {
     let mut diagnostics = Vec::new();
-    let verdict = arguments.source().strict(strict).load().and_then(|model| {
+    let loaded = arguments.source().strict(strict).load();
+    let verdict = loaded.as_ref().map_err(Error::clone).and_then(|model| {
         diagnostics.extend_from_slice(model.warnings());
         Ok(summary::checked(model.name(), &model.check()?))
     });
@@ -63,6 +72,7 @@ fn check(arguments: &ModelArguments, strict: bool, format: CheckFormat) -> Resul
             console::print(verdict.as_deref().unwrap_or_default())
         }
     };
+    page.map(|path| pictures::check_page(path, &loaded, verdict.as_ref().err(), arguments.file())).transpose()?;
     verdict.map_or_else(|error| Ok(status(&error)), |_| printed.map(done))
 }
 

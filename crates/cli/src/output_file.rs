@@ -65,6 +65,14 @@ impl Drop for OutputFile {
     }
 }
 
+/// Writes a text that was made from `input`.
+pub fn write_whole(name: &Path, text: &str, input: Option<&Path>) -> io::Result<()> {
+    refuse_overlap(&[name], input.into_iter())?;
+    let mut file = OutputFile::create(name)?;
+    file.write_all(text.as_bytes())?;
+    file.keep()
+}
+
 /// Refuses to write a file that is also read, or to write one twice.
 pub fn refuse_overlap<'a>(outputs: &[&Path], inputs: impl Iterator<Item = &'a Path>) -> io::Result<()> {
     let mut taken: Vec<_> = inputs.map(|input| (resolve(input), "it is an input of this run")).collect();

@@ -1,12 +1,12 @@
 //! The `simulate` verb: sends one run to its files, the terminal and the progress bar.
 
-use std::io::{self, IsTerminal};
+use std::io::{self, IsTerminal, Write};
 use std::time::{Duration, Instant};
 
-use backplane::{Column, CsvWriter, Diagnostic, Error, ErrorKind, Event, EventWriter, Sink, Statistics};
+use backplane::{Column, CsvWriter, Diagnostic, Error, ErrorKind, Event, EventWriter, Report, Sink, Statistics};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-use crate::arguments::SimulateArguments;
+use crate::arguments::{SimulateArguments, has_ending};
 use crate::output_file::{OutputFile, refuse_overlap};
 use crate::summary::{self, Summary};
 use crate::{console, load};
@@ -23,27 +23,39 @@ pub fn run(arguments: &SimulateArguments) -> Result<(), Error> {
     let mut trace_file = trace_path.map(OutputFile::create).transpose()?;
     let mut events_file = events_path.map(OutputFile::create).transpose()?;
 
-    let mut destinations = Destinations::new(arguments.stats);
-    destinations.sinks.push(match &mut trace_file {
-        Some(file) => Box::new(CsvWriter::new(file)),
-        None if io::stdout().is_terminal() => Box::new(Summary::new(model.name(), !arguments.var.is_empty())),
-        None => Box::new(CsvWriter::new(console::Stdout)),
-    });
-    if let Some(file) = &mut events_file {
-        destinations.sinks.push(Box::new(EventWriter::new(file)));
+    let mut report = trace_path.is_some_and(|path| has_ending(path, "html")).then(|| Report::new(&model));
+    let mut writers: Vec<Box<dyn Sink>> = Vec::new();
+    match &mut trace_file {
+        Some(_) if report.is_some() => {}
+        Some(file) => writers.push(Box::new(CsvWriter::new(file))),
+        None if io::stdout().is_terminal() => {
+            writers.push(Box::new(Summary::new(model.name(), !arguments.var.is_empty())))
+        }
+        None => writers.push(Box::new(CsvWriter::new(console::Stdout))),
     }
+    if let Some(file) = &mut events_file {
+        writers.push(Box::new(EventWriter::new(file)));
+    }
+    let mut destinations = Destinations::new(arguments.stats);
+    destinations.sinks.extend(writers.iter_mut().map(|writer| &mut **writer as &mut dyn Sink));
+    destinations.sinks.extend(report.as_mut().map(|report| report as &mut dyn Sink));
     let outcome = model.stream(&arguments.options(), &mut destinations);
     let ran = destinations.ended;
     drop(destinations);
+    drop(writers);
 
     if ran && outcome.as_ref().err().is_none_or(|error| error.kind() == ErrorKind::Failed) {
+        if let Some((mut report, file)) = report.zip(trace_file.as_mut()) {
+            outcome.as_ref().err().into_iter().for_each(|error| report.add_error(error));
+            file.write_all(report.html().as_bytes())?;
+        }
         trace_file.into_iter().chain(events_file).try_for_each(OutputFile::keep)?;
     }
     outcome
 }
 
 struct Destinations<'a> {
-    sinks: Vec<Box<dyn Sink + 'a>>,
+    sinks: Vec<&'a mut dyn Sink>,
     show_statistics: bool,
     /// When the bar is due; `None` if it never is.
     bar_due: Option<Instant>,

@@ -16,29 +16,11 @@ pub fn checked(name: &str, size: &Size) -> String {
 }
 
 pub fn statistics(statistics: &Statistics) -> String {
-    let Statistics { size, stages, solvers, .. } = statistics;
+    let stages = &statistics.stages;
     let total = ("total", stages.iter().map(|(_, time)| *time).sum());
     let times =
         stages.iter().chain([&total]).map(|(stage, time)| (*stage, format!("{:.1} ms", time.as_secs_f64() * 1e3)));
-    let solvers: Vec<String> = solvers.iter().map(ToString::to_string).collect();
-    let solvers = ("solver", if solvers.is_empty() { "none".into() } else { solvers.join(", ") });
-    let counters = [
-        ("equations", size.equations),
-        ("states", size.states),
-        ("algebraic loops", size.loops),
-        ("schedules", statistics.schedules),
-        ("compiled operations", statistics.compiled_operations),
-        ("steps", statistics.steps),
-        ("rejected steps", statistics.rejected_steps),
-        ("evaluations", statistics.evaluations),
-        ("jacobians", statistics.jacobians),
-        ("factorisations", statistics.factorisations),
-        ("state events", statistics.state_events),
-        ("time events", statistics.time_events),
-        ("rows", statistics.rows),
-    ];
-    let lines = times.chain([solvers]).chain(counters.map(|(name, number)| (name, number.to_string())));
-    table(lines.map(|(name, value)| [name.into(), value]))
+    table(times.chain(statistics.counters()).map(|(name, value)| [name.into(), value]))
 }
 
 /// Rows with their cells lined up.
@@ -103,7 +85,7 @@ impl Summary {
             text += &table(self.first_events.iter().map(event_cells));
             text += &more(self.events - self.first_events.len());
         }
-        text + "\nFor the whole trace, add `-o trace.csv`; `--var NAME` chooses the variables.\n"
+        text + "\nFor plots add `-o run.html`, and for the whole trace `-o trace.csv`; `--var NAME` chooses the variables.\n"
     }
 }
 

@@ -70,6 +70,7 @@ impl Collector<'_> {
             instance: self.model.instance_path(origin.instance),
             file: place.map(|place| place.file.into()),
             line: place.map(|place| place.line),
+            span: origin.span,
         }
     }
 

@@ -3,6 +3,7 @@
 //! These types are the JSON format of `backplane equations`, which `docs/json.md` describes and users rely on.
 //! Fields may be added; none may be renamed, removed or given another meaning.
 
+use backplane_ir::Span;
 use serde::Serialize;
 
 #[derive(Serialize)]
@@ -45,6 +46,8 @@ pub struct Origin {
     pub instance: String,
     pub file: Option<String>,
     pub line: Option<usize>,
+    #[serde(skip)]
+    pub span: Span,
 }
 
 #[derive(Serialize)]

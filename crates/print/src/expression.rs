@@ -1,4 +1,4 @@
-//! One expression as text or LaTeX, with no more parentheses than its meaning needs.
+//! One expression as text, LaTeX or MathML, with no more parentheses than its meaning needs.
 //!
 //! Expressions share their operands, so writing each out in full could take exponential space. A long term that is
 //! used more than once is given a name instead, `$1`, and written once.
@@ -42,7 +42,7 @@ impl<'a> Printer<'a> {
 
     /// The dotted path of a variable. That of a hidden variable starts with `$`.
     pub fn variable(&self, variable: VarId, order: u8) -> String {
-        self.names[variable].clone() + &"'".repeat(order.into())
+        self.names[variable].clone() + &self.notation.pick("'", "'", "<mtext>′</mtext>").repeat(order.into())
     }
 
     pub fn expression(&self, e: ExprId) -> String {
@@ -70,14 +70,14 @@ impl<'a> Printer<'a> {
     /// An operand after an arithmetic operator, where a bare minus sign would read badly.
     fn later_operand(&self, e: ExprId, needed: Binding, out: &mut String) {
         let start = out.len();
-        if self.write_or_name(e, out) < needed || out[start..].starts_with('-') {
+        if self.write_or_name(e, out) < needed || out[start..].starts_with(self.notation.minus()) {
             self.enclose(start, out);
         }
     }
 
     fn enclose(&self, start: usize, out: &mut String) {
-        out.insert_str(start, self.notation.pick("(", "\\left("));
-        out.push_str(self.notation.pick(")", "\\right)"));
+        out.insert_str(start, self.notation.pick("(", "\\left(", "<mrow><mo>(</mo>"));
+        out.push_str(self.notation.pick(")", "\\right)", "<mo>)</mo></mrow>"));
     }
 
     fn write_or_name(&self, e: ExprId, out: &mut String) -> Binding {
@@ -96,7 +96,11 @@ impl<'a> Printer<'a> {
                 atom(&notation.word(&self.model.enumerations[id].values[position as usize]), out)
             }
             Node::Var(variable, order) => atom(&self.variable(variable, order), out),
-            Node::Pre(variable) => atom(&format!("{}({})", notation.word("pre"), self.names[variable]), out),
+            Node::Pre(variable) => {
+                let [open, close] = ["(", ")"].map(|bracket| notation.symbol(bracket));
+                let [start, end] = notation.pick(["", ""], ["", ""], ["<mrow>", "</mrow>"]);
+                atom(&[start, &notation.word("pre"), &open, &self.names[variable], &close, end].concat(), out)
+            }
             Node::Time => atom(&notation.word("time"), out),
             Node::Dt => atom(&notation.word("dt"), out),
             Node::Initial => self.call("initial", &[], out),
@@ -114,7 +118,7 @@ impl<'a> Printer<'a> {
                 let call = exprs.call_of(call);
                 let routine = exprs.routine(call.routine);
                 self.call(routine.name(), &call.arguments, out);
-                atom(&if routine.outputs() > 1 { format!("[{output}]") } else { String::new() }, out)
+                atom(&if routine.outputs() > 1 { notation.symbol(&format!("[{output}]")) } else { String::new() }, out)
             }
             Node::Delay(a, b) => self.call("delay", &[a, b], out),
             Node::Homotopy(a, b) => self.call("homotopy", &[a, b], out),
@@ -123,11 +127,11 @@ impl<'a> Printer<'a> {
 
     fn number(&self, value: f64, out: &mut String) -> Binding {
         if value == std::f64::consts::PI {
-            return atom(self.notation.pick("pi", "\\pi"), out);
+            return atom(self.notation.pick("pi", "\\pi", "<mi>π</mi>"), out);
         }
         let digits = self.notation.number(value);
         out.push_str(&digits);
-        match (digits.contains(' '), value < 0.0) {
+        match (digits.contains(self.notation.pick(" ", " ", "·")), value < 0.0) {
             (true, _) => Binding::Product,
             (false, true) => Binding::Sign,
             (false, false) => Binding::Atom,
@@ -138,17 +142,21 @@ impl<'a> Printer<'a> {
         match (op, self.notation) {
             (Unary::Neg, _) => {
                 // `-(a * b)` and `-a * b` have the same value.
-                out.push('-');
+                out.push_str(self.notation.minus());
                 self.later_operand(a, Binding::Product, out);
                 Binding::Product
             }
             (Unary::Not, notation) => {
-                out.push_str(notation.pick("not ", "\\lnot "));
-                self.operand(a, notation.pick(Binding::Not, Binding::Atom), out);
+                out.push_str(notation.pick("not ", "\\lnot ", "<mo>¬</mo>"));
+                self.operand(a, notation.pick(Binding::Not, Binding::Atom, Binding::Atom), out);
                 Binding::Not
             }
             (Unary::Sqrt, Notation::Latex) => self.between("\\sqrt{", &[a], "", "}", out),
             (Unary::Abs, Notation::Latex) => self.between("\\left|", &[a], "", "\\right|", out),
+            (Unary::Sqrt, Notation::MathMl) => self.between("<msqrt>", &[a], "", "</msqrt>", out),
+            (Unary::Abs, Notation::MathMl) => {
+                self.between("<mrow><mo>|</mo><mrow>", &[a], "", "</mrow><mo>|</mo></mrow>", out)
+            }
             _ => self.call(op.name(), &[a], out),
         }
     }
@@ -162,12 +170,16 @@ impl<'a> Printer<'a> {
                 self.between("\\frac{", &[a, b], "}{", "}", out);
                 return Binding::Power;
             }
-            Binary::Add => (" + ", Binding::Sum, Binding::Sum),
-            Binary::Sub => (" - ", Binding::Sum, Binding::Product),
-            Binary::Mul => (notation.pick(" * ", " \\cdot "), Binding::Product, Binding::Product),
+            Binary::Div if notation == Notation::MathMl => {
+                self.between("<mfrac><mrow>", &[a, b], "</mrow><mrow>", "</mrow></mfrac>", out);
+                return Binding::Power;
+            }
+            Binary::Add => (notation.pick(" + ", " + ", "<mo>+</mo>"), Binding::Sum, Binding::Sum),
+            Binary::Sub => (notation.pick(" - ", " - ", "<mo>−</mo>"), Binding::Sum, Binding::Product),
+            Binary::Mul => (notation.pick(" * ", " \\cdot ", "<mo>·</mo>"), Binding::Product, Binding::Product),
             Binary::Div => (" / ", Binding::Product, Binding::Sign),
-            Binary::And => (notation.pick(" and ", " \\land "), Binding::And, Binding::And),
-            Binary::Or => (notation.pick(" or ", " \\lor "), Binding::Or, Binding::Or),
+            Binary::And => (notation.pick(" and ", " \\land ", "<mo>∧</mo>"), Binding::And, Binding::And),
+            Binary::Or => (notation.pick(" or ", " \\lor ", "<mo>∨</mo>"), Binding::Or, Binding::Or),
         };
         self.operand(a, binding, out);
         out.push_str(symbol);
@@ -180,18 +192,19 @@ impl<'a> Printer<'a> {
     }
 
     fn power(&self, base: ExprId, exponent: ExprId, out: &mut String) -> Binding {
-        out.push_str(self.notation.pick("", "{"));
+        out.push_str(self.notation.pick("", "{", "<msup><mrow>"));
         self.operand(base, Binding::Atom, out);
-        out.push_str(self.notation.pick("^", "}^{"));
-        self.operand(exponent, self.notation.pick(Binding::Atom, Binding::If), out);
-        out.push_str(self.notation.pick("", "}"));
+        out.push_str(self.notation.pick("^", "}^{", "</mrow><mrow>"));
+        self.operand(exponent, self.notation.pick(Binding::Atom, Binding::If, Binding::If), out);
+        out.push_str(self.notation.pick("", "}", "</mrow></msup>"));
         Binding::Power
     }
 
     fn comparison(&self, op: Cmp, a: ExprId, b: ExprId, out: &mut String) -> Binding {
         let latex = ["<", "\\le", ">", "\\ge", "=", "\\ne"][op as usize];
+        let mathml = self.notation.symbol(["&lt;", "≤", "&gt;", "≥", "=", "≠"][op as usize]);
         self.operand(a, Binding::Sum, out);
-        out.extend([" ", self.notation.pick(op.name(), latex), " "]);
+        out.extend([" ", self.notation.pick(op.name(), latex, &mathml), " "]);
         self.operand(b, Binding::Sum, out);
         Binding::Comparison
     }
@@ -207,8 +220,9 @@ impl<'a> Printer<'a> {
 
     fn call(&self, function: &str, arguments: &[ExprId], out: &mut String) -> Binding {
         out.push_str(&self.notation.word(function));
-        let (open, close) = self.notation.pick(("(", ")"), ("\\!\\left(", "\\right)"));
-        self.between(open, arguments, ", ", close, out)
+        let (open, close) =
+            self.notation.pick(("(", ")"), ("\\!\\left(", "\\right)"), ("<mrow><mo>(</mo>", "<mo>)</mo></mrow>"));
+        self.between(open, arguments, &self.notation.symbol(", "), close, out)
     }
 
     fn between(&self, open: &str, operands: &[ExprId], separator: &str, close: &str, out: &mut String) -> Binding {

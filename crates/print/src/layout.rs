@@ -1,5 +1,7 @@
 //! A document as titled sections of lines, and those as text or LaTeX.
 
+use backplane_ir::Span;
+
 use crate::Notation;
 use crate::document::*;
 use crate::notation::escape;
@@ -9,7 +11,7 @@ const REMARK_COLUMN: usize = 72;
 
 pub fn text(document: &Document) -> String {
     let mut out = format!("// {}\n", heading(document));
-    for section in Layout::of(document, Notation::Text) {
+    for section in sections(document, Notation::Text) {
         out += &format!("\n// {}\n", section.title);
         let indented = |line: &Line| "    ".repeat(line.depth) + &line.content;
         let widths = section.lines.iter().map(|line| indented(line).chars().count());
@@ -27,7 +29,7 @@ pub fn text(document: &Document) -> String {
 pub fn latex(document: &Document) -> String {
     let mut out = String::from("\\documentclass{article}\n\\usepackage{amsmath}\n\\begin{document}\n");
     out += &format!("\\raggedright\n{}\n", escape(&heading(document)));
-    for section in Layout::of(document, Notation::Latex) {
+    for section in sections(document, Notation::Latex) {
         out += &format!("\n\\subsection*{{{}}}\n", escape(&section.title));
         // A paragraph of inline mathematics for each line, since only that breaks when it is long.
         for line in &section.lines {
@@ -47,15 +49,22 @@ fn heading(document: &Document) -> String {
     format!("{}, {} equations. Numbers are in SI units.{key}", document.model, document.stage)
 }
 
-struct Section {
-    title: String,
-    lines: Vec<Line>,
+pub struct Section {
+    pub title: String,
+    pub lines: Vec<Line>,
 }
 
-struct Line {
-    depth: usize,
-    content: String,
-    remark: String,
+pub struct Line {
+    pub depth: usize,
+    pub content: String,
+    /// Where it came from, in words.
+    pub remark: String,
+    /// The path of the instance, and the text, that it came from.
+    pub origin: Option<(String, Span)>,
+}
+
+pub fn sections(document: &Document, notation: Notation) -> Vec<Section> {
+    Layout::of(document, notation)
 }
 
 struct Layout {
@@ -85,9 +94,10 @@ impl Layout {
         self.sections.push(Section { title: title.into(), lines: Vec::new() });
     }
 
-    fn line(&mut self, content: String, remark: String) {
+    fn line(&mut self, content: String, origin: Option<&Origin>) -> &mut Line {
         let section = self.sections.last_mut().expect("a line follows a title");
-        section.lines.push(Line { depth: self.depth, content, remark });
+        let (remark, origin) = origin.map(|origin| (place(origin), (origin.instance.clone(), origin.span))).unzip();
+        section.lines.push_mut(Line { depth: self.depth, content, remark: remark.unwrap_or_default(), origin })
     }
 
     /// Joins keywords and what follows each.
@@ -95,13 +105,17 @@ impl Layout {
         parts.iter().map(|(keyword, rest)| self.notation.keyword(keyword) + rest).collect()
     }
 
+    fn relation(&self, left: &str, symbol: &str, right: &str) -> String {
+        [left, &self.notation.symbol(symbol), right].concat()
+    }
+
     fn nested(&mut self, head: String, origin: &Origin, body: impl FnOnce(&mut Self)) {
-        self.line(head + self.notation.pick(" {", ""), place(origin));
+        self.line(head + self.notation.pick(" {", "", ""), Some(origin));
         self.depth += 1;
         body(self);
         self.depth -= 1;
         if self.notation == Notation::Text {
-            self.line("}".into(), String::new());
+            self.line("}".into(), None);
         }
     }
 
@@ -115,16 +129,20 @@ impl Layout {
             };
             let mut content = self.phrase(&[(keyword, &variable.name)]);
             if let Some(start) = &variable.start {
-                content.extend([if variable.binding { " = " } else { self.notation.pick(" ~ ", " \\sim ") }, start]);
+                let equals = self.notation.symbol(" = ");
+                content.extend([
+                    if variable.binding { &equals } else { self.notation.pick(" ~ ", " \\sim ", "<mo>∼</mo>") },
+                    start,
+                ]);
             }
-            self.line(content, place(&variable.origin));
+            self.line(content, Some(&variable.origin));
         }
     }
 
     fn definitions(&mut self, title: &str, definitions: &[Definition]) {
         self.section(title);
         for Definition { name, value } in definitions {
-            self.line(format!("{name} = {value}"), String::new());
+            self.line(self.relation(name, " = ", value), None);
         }
     }
 
@@ -135,17 +153,19 @@ impl Layout {
                 1 => ", differentiated".into(),
                 times => format!(", differentiated {times} times"),
             };
-            self.line(format!("{} = {}", equation.lhs, equation.rhs), place(&equation.origin) + &differentiated);
+            self.line(self.relation(&equation.lhs, " = ", &equation.rhs), Some(&equation.origin)).remark +=
+                &differentiated;
         }
     }
 
     fn reaction(&mut self, head: String, actions: &[Definition], terminates: bool, origin: &Origin) {
-        let mut steps: Vec<String> = actions.iter().map(|a| format!("{} := {}", a.name, a.value)).collect();
+        let mut steps: Vec<String> = actions.iter().map(|a| self.relation(&a.name, " := ", &a.value)).collect();
         steps.extend(terminates.then(|| self.notation.keyword("terminate")));
         if steps.is_empty() {
-            return self.line(head, place(origin));
+            self.line(head, Some(origin));
+            return;
         }
-        self.nested(head, origin, |layout| steps.into_iter().for_each(|step| layout.line(step, String::new())));
+        self.nested(head, origin, |layout| steps.into_iter().for_each(|step| _ = layout.line(step, None)));
     }
 
     fn behaviour(&mut self, behaviour: &Behaviour) {
@@ -155,7 +175,7 @@ impl Layout {
             self.reaction(head, &event.actions, event.terminates, &event.origin);
         }
         for assertion in &behaviour.assertions {
-            self.line(self.phrase(&[("assert ", &assertion.condition)]), place(&assertion.origin));
+            self.line(self.phrase(&[("assert ", &assertion.condition)]), Some(&assertion.origin));
         }
     }
 
@@ -189,7 +209,7 @@ impl Layout {
 
     fn analysed(&mut self, analysed: &Analysed) {
         self.section("States");
-        analysed.states.iter().for_each(|state| self.line(state.clone(), String::new()));
+        analysed.states.iter().for_each(|state| _ = self.line(state.clone(), None));
         self.definitions("Eliminated variables", &analysed.aliases);
         for run in analysed.blocks.chunk_by(|a, b| a.solution == Some("explicit") && a.solution == b.solution) {
             let first = &run[0];
@@ -199,7 +219,7 @@ impl Layout {
                 Some(solution) => format!("A {solution} loop"),
             });
             if !first.torn.is_empty() {
-                self.line(self.phrase(&[("solve for ", &first.torn.join(", "))]), String::new());
+                self.line(self.phrase(&[("solve for ", &first.torn.join(&self.notation.symbol(", ")))]), None);
             }
             run.iter().for_each(|block| self.equations(&block.equations));
         }

@@ -1,7 +1,7 @@
-//! Expressions and equations as text, JSON and LaTeX.
+//! Expressions and equations as text, JSON, LaTeX and MathML.
 //!
 //! A model or a listing first becomes a document, in which every expression is a string. JSON is that document as
-//! it stands; text and LaTeX lay it out in sections of lines.
+//! it stands; the others lay it out in sections of lines.
 //!
 //! Internal to Backplane: only the `backplane` crate has a stable interface.
 
@@ -17,7 +17,8 @@ mod tests;
 use backplane_ir::Sources;
 pub use collect::Subject;
 pub use expression::Printer;
-pub use notation::{Notation, number};
+pub use layout::{Line, Section};
+pub use notation::{Notation, markup, number};
 pub use places::Places;
 
 /// The equations in the syntax of `.bp`, each with its file and line.
@@ -28,6 +29,11 @@ pub fn text(subject: Subject, sources: &Sources) -> String {
 /// The equations as a LaTeX document that needs only `amsmath`.
 pub fn latex(subject: Subject, sources: &Sources) -> String {
     layout::latex(&collect::document(subject, sources, Notation::Latex))
+}
+
+/// The equations as sections of lines, each the inside of a `math` element.
+pub fn mathml(subject: Subject, sources: &Sources) -> Vec<Section> {
+    layout::sections(&collect::document(subject, sources, Notation::MathMl), Notation::MathMl)
 }
 
 pub fn json(subject: Subject, sources: &Sources) -> String {

@@ -1,4 +1,4 @@
-//! How numbers, names and keywords are spelt in text and in LaTeX.
+//! How numbers, names and keywords are spelt in text, LaTeX and MathML.
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Notation {
@@ -6,6 +6,8 @@ pub enum Notation {
     Text,
     /// For math mode.
     Latex,
+    /// For the inside of a `math` element.
+    MathMl,
 }
 
 /// The shortest decimal that reads back as `value`. A whole number has no `.0`, and zero has no sign.
@@ -15,10 +17,11 @@ pub fn number(buffer: &mut zmij::Buffer, value: f64) -> &str {
 }
 
 impl Notation {
-    pub(crate) fn pick<T>(self, text: T, latex: T) -> T {
+    pub(crate) fn pick<T>(self, text: T, latex: T, mathml: T) -> T {
         match self {
             Notation::Text => text,
             Notation::Latex => latex,
+            Notation::MathMl => mathml,
         }
     }
 
@@ -29,31 +32,76 @@ impl Notation {
             (Notation::Latex, Some((mantissa, exponent))) => {
                 format!("{mantissa} \\cdot 10^{{{}}}", exponent.trim_start_matches('+'))
             }
+            (Notation::MathMl, Some((mantissa, exponent))) => {
+                let [mantissa, exponent] = [mantissa, exponent.trim_start_matches('+')].map(mathml_number);
+                format!("{mantissa}<mo>·</mo><msup><mn>10</mn><mrow>{exponent}</mrow></msup>")
+            }
+            (Notation::MathMl, None) => mathml_number(digits),
             _ => digits.into(),
         }
     }
 
-    /// The name of a variable.
+    /// The sign of a negative number or term.
+    pub(crate) fn minus(self) -> &'static str {
+        self.pick("-", "-", MINUS)
+    }
+
+    /// An operator or a separator that LaTeX spells as text does.
+    pub(crate) fn symbol(self, symbol: &str) -> String {
+        self.pick(symbol.into(), symbol.into(), format!("<mo>{}</mo>", symbol.trim()))
+    }
+
+    /// The name of a variable. MathML sets its path as a subscript.
     pub(crate) fn name(self, name: &str) -> String {
-        self.styled("textit", name)
+        match (self, name.rsplit_once('.')) {
+            (Notation::MathMl, Some((path, last))) => format!("<msub>{}{}</msub>", self.name(last), self.word(path)),
+            _ => self.styled("textit", "mi", name),
+        }
     }
 
     /// The name of a function, a state or a value of an enumeration.
     pub(crate) fn word(self, word: &str) -> String {
-        self.styled("textrm", word)
+        self.styled("textrm", "mtext", word)
     }
 
     /// A keyword, with the spaces that set it apart.
     pub(crate) fn keyword(self, keyword: &str) -> String {
-        self.styled("textbf", keyword)
+        self.styled("textbf", "mtext class=\"keyword\"", keyword)
     }
 
-    fn styled(self, command: &str, text: &str) -> String {
+    fn styled(self, command: &str, tag: &str, text: &str) -> String {
         match self {
             Notation::Text => text.into(),
             Notation::Latex => format!("\\{command}{{{}}}", escape(text)),
+            Notation::MathMl => {
+                let element = tag.split(' ').next().unwrap_or(tag);
+                format!("<{tag}>{}</{element}>", markup(text).replace(' ', "\u{a0}"))
+            }
         }
     }
+}
+
+const MINUS: &str = "<mo form=\"prefix\">−</mo>";
+
+fn mathml_number(digits: &str) -> String {
+    format!("{}<mn>{}</mn>", if digits.starts_with('-') { MINUS } else { "" }, digits.trim_start_matches('-'))
+}
+
+/// `text` as character data or an attribute's value, in HTML or XML. What XML forbids becomes a replacement mark.
+pub fn markup(text: &str) -> String {
+    let mut escaped = String::with_capacity(text.len());
+    for character in text.chars() {
+        match character {
+            '&' => escaped.push_str("&amp;"),
+            '<' => escaped.push_str("&lt;"),
+            '>' => escaped.push_str("&gt;"),
+            '"' => escaped.push_str("&quot;"),
+            '\n' | '\t' => escaped.push(character),
+            '\0'..' ' | '\u{fffe}' | '\u{ffff}' => escaped.push(char::REPLACEMENT_CHARACTER),
+            _ => escaped.push(character),
+        }
+    }
+    escaped
 }
 
 /// `text` as LaTeX prints it in text mode.

@@ -35,6 +35,8 @@ mod wiring;
 #[cfg(test)]
 mod tests;
 
+use std::borrow::BorrowMut;
+
 use backplane_design::Design;
 use backplane_ir::{Diagnostic, Model, id};
 
@@ -53,30 +55,32 @@ id!(
 
 /// Checks a design and maps it to a model. `None` if it has errors, all of which are added to `diagnostics`.
 ///
-/// With `strict`, an output that nothing reads is an error too.
-pub fn map(mut design: Design, strict: bool, diagnostics: &mut Vec<Diagnostic>) -> Option<Model> {
+/// With `strict`, an output that nothing reads is an error too. A design that is only lent keeps its composition, and
+/// its model too if it is refused, so that it can still be drawn.
+pub fn map(mut design: impl BorrowMut<Design>, strict: bool, diagnostics: &mut Vec<Diagnostic>) -> Option<Model> {
+    let design = design.borrow_mut();
     let mut faults = Faults::default();
-    let mut wiring = wiring::check(&design, &mut faults);
-    let mappings = bonds::check(&design, &mut wiring, &mut faults);
-    let open = dangling::check(&design, &wiring, strict, &mut faults);
-    locality::check(&mut design, &mut faults);
-    let courses = entities::courses(&mut design, &mut faults);
-    let signals = signals::derive(&design, &wiring);
-    let precedence = Precedence::derive(&design, &signals, &courses);
-    cycles::check(&design, &precedence, &mut faults);
+    let mut wiring = wiring::check(design, &mut faults);
+    let mappings = bonds::check(design, &mut wiring, &mut faults);
+    let open = dangling::check(design, &wiring, strict, &mut faults);
+    locality::check(design, &mut faults);
+    let courses = entities::courses(design, &mut faults);
+    let signals = signals::derive(design, &wiring);
+    let precedence = Precedence::derive(design, &signals, &courses);
+    cycles::check(design, &precedence, &mut faults);
 
-    entities::map(&mut design, &courses, &precedence, &mut faults);
-    signals::map(&mut design, &wiring, &signals);
-    entities::map_guards(&mut design, &mut faults);
+    entities::map(design, &courses, &precedence, &mut faults);
+    signals::map(design, &wiring, &signals);
+    entities::map_guards(design, &mut faults);
     if !faults.hand_over(diagnostics) {
         return None;
     }
-    elements::map(&mut design);
-    port_maps::map(&mut design, &mappings);
-    nets::map(&mut design, &wiring, &open);
-    sampled::map(&mut design, &signals, &precedence);
-    rank::assign(&mut design, &precedence);
-    Some(design.model)
+    elements::map(design);
+    port_maps::map(design, &mappings);
+    nets::map(design, &wiring, &open);
+    sampled::map(design, &signals, &precedence);
+    rank::assign(design, &precedence);
+    Some(std::mem::take(&mut design.model))
 }
 
 /// Cuts facts that are sorted by `key` into batches, between keys. Rules run several times faster on a batch whose
