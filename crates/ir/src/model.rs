@@ -6,7 +6,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{EnumId, Enumeration, ExprId, Exprs, IdVec, Name, Span, Unit, UnitId, VarId, Variable};
+use crate::{EnumId, Enumeration, ExprId, Exprs, IdVec, Name, Property, Span, Unit, UnitId, VarId, Variable};
 
 crate::id!(
     #[derive(Serialize, Deserialize)]
@@ -41,6 +41,7 @@ pub struct Model {
     /// In data order over all clocks: each comes after those whose targets it reads.
     pub sampled: Vec<Sampled>,
     pub assertions: Vec<Assertion>,
+    pub properties: Vec<Property>,
     pub experiment: Experiment,
 }
 
@@ -193,7 +194,24 @@ pub struct Experiment {
     pub interval: Option<f64>,
     pub rtol: Option<f64>,
     pub atol: Option<f64>,
+    /// In the order of time; at one time, those with alternatives come last.
     pub changes: Vec<InputChange>,
+    /// What the environment may do instead of the change with the same time, input and span. In the order of time.
+    pub alternatives: Vec<InputChange>,
+}
+
+impl Experiment {
+    /// A change, then its alternatives.
+    pub fn options<'a>(&'a self, change: &'a InputChange) -> impl Iterator<Item = &'a InputChange> {
+        let later = &self.alternatives[self.alternatives.partition_point(|other| other.time < change.time)..];
+        let rivals = later.iter().take_while(|other| other.time == change.time);
+        std::iter::once(change).chain(rivals.filter(|other| (other.input, other.span) == (change.input, change.span)))
+    }
+
+    /// How many changes are made before start values are found. One that needs a choice waits for the first instant.
+    pub fn changes_before(&self, start: f64) -> usize {
+        self.changes.iter().take_while(|change| change.time <= start && self.options(change).count() == 1).count()
+    }
 }
 
 /// Sets an input of the root at a given time.

@@ -3,6 +3,7 @@
 use backplane_ir::Diagnostic;
 use backplane_structure::point_at;
 
+use crate::Settings;
 use crate::fault::seconds;
 use crate::plant::Plant;
 
@@ -14,8 +15,8 @@ const CRAWLING_CROSSINGS: u32 = 5_000;
 
 /// The crossings of one watch in one direction.
 #[derive(Clone, Default)]
-struct History {
-    last: Option<f64>,
+pub struct History {
+    pub last: Option<f64>,
     interval: f64,
     /// The last ratio of intervals that rounding had not yet blurred.
     ratio: f64,
@@ -33,38 +34,50 @@ impl Accumulation {
     }
 
     pub fn record(&mut self, plant: &Plant, watch: usize, direction: f64) -> Result<(), Box<Diagnostic>> {
-        let (history, time) = (&mut self.0[watch][usize::from(direction > 0.0)], plant.time());
-        let Some(interval) = history.last.replace(time).map(|last| time - last) else { return Ok(()) };
-        let (ratio, negligible) = (interval / history.interval, NEGLIGIBLE * plant.time_scale());
-        let steady = history.shrinking == 0 || (0.5..2.0).contains(&(ratio / history.ratio));
-        history.shrinking = if ratio >= 1.0 {
+        let history = &mut self.0[watch][usize::from(direction > 0.0)];
+        let Some((error, label)) = history.record(plant.time(), &plant.settings) else { return Ok(()) };
+        Err(point_at(error, plant.model(), plant.structure.watches[watch].origin, label).into())
+    }
+}
+
+impl History {
+    /// If the crossings accumulate: the error, and the label for the relation.
+    pub fn record(&mut self, time: f64, settings: &Settings) -> Option<(Diagnostic, &'static str)> {
+        let interval = time - self.last.replace(time)?;
+        let scale = time.abs().max(1e-3 * (settings.stop - settings.start));
+        let (ratio, negligible) = (interval / self.interval, NEGLIGIBLE * scale);
+        let steady = self.shrinking == 0 || (0.5..2.0).contains(&(ratio / self.ratio));
+        self.shrinking = if ratio >= 1.0 {
             0
         } else if steady {
-            history.shrinking + 1
+            self.shrinking + 1
         } else {
             1
         };
-        history.negligible = if interval < negligible { history.negligible + 1 } else { 0 };
-        let crawls = interval < 1e-9 * (plant.settings.stop - plant.settings.start) + 10.0 * negligible;
-        history.crawling = if crawls { history.crawling + 1 } else { 0 };
-        (history.interval, history.ratio) = (interval, ratio);
+        self.negligible = if interval < negligible { self.negligible + 1 } else { 0 };
+        let crawls = interval < 1e-9 * (settings.stop - settings.start) + 10.0 * negligible;
+        self.crawling = if crawls { self.crawling + 1 } else { 0 };
+        (self.interval, self.ratio) = (interval, ratio);
 
-        let (error, label) = if history.shrinking >= 2 && interval * ratio < 2.0 * negligible && interval > negligible {
+        if self.shrinking >= 2 && interval * ratio < 2.0 * negligible && interval > negligible {
             let limit = time + interval * ratio / (1.0 - ratio);
             let error = Diagnostic::error("zeno", format!("events accumulate towards {}", seconds(limit)))
                 .note(format!(
                     "each interval between them is {ratio:.3} times the one before, so time cannot pass that limit"
                 ))
                 .hint("say what happens there, for example with a state of rest that is entered below a small speed");
-            (error, "this is crossed ever sooner")
-        } else if history.negligible >= SLIDING_CROSSINGS || history.crawling >= CRAWLING_CROSSINGS {
-            let error = Diagnostic::error("chattering", format!("a switch slides at {}", seconds(time)))
-                .note("on either side of the boundary the equations drive the model back across it")
-                .hint("add hysteresis, smooth the switch, or give the sliding motion a state of its own");
-            (error, "this is crossed again and again")
+            Some((error, "this is crossed ever sooner"))
+        } else if self.negligible >= SLIDING_CROSSINGS || self.crawling >= CRAWLING_CROSSINGS {
+            Some(chattering(time))
         } else {
-            return Ok(());
-        };
-        Err(point_at(error, plant.model(), plant.structure.watches[watch].origin, label).into())
+            None
+        }
     }
+}
+
+pub fn chattering(time: f64) -> (Diagnostic, &'static str) {
+    let error = Diagnostic::error("chattering", format!("a switch slides at {}", seconds(time)))
+        .note("on either side of the boundary the equations drive the model back across it")
+        .hint("add hysteresis, smooth the switch, or give the sliding motion a state of its own");
+    (error, "this is crossed again and again")
 }

@@ -1,15 +1,15 @@
 //! What happens at times that are known beforehand: inputs change, and clocks tick.
 
 use backplane_ir::{
-    ClockId, Diagnostic, Equation, ExprId, Form, IdVec, InstanceId, Kind, Model, Node, Origin, Strength, Type, VarId,
-    Variable,
+    ClockId, Diagnostic, Equation, ExprId, Form, IdVec, InputChange, InstanceId, Kind, Model, Node, Origin, Strength,
+    Type, VarId, Variable,
 };
 use backplane_kernel::{Program, Slot};
 use backplane_structure::point_at;
 
 use crate::plant::Plant;
 use crate::ticks::Ticks;
-use crate::{Failure, Series};
+use crate::{Failure, Observer, Series, choose_change};
 
 /// An input takes a value at a time.
 pub type Drive = (f64, VarId, f64);
@@ -62,6 +62,8 @@ struct Clock {
 pub struct Agenda {
     /// The changes that are still to come, the next one last.
     changes: Vec<(f64, Slot, f64)>,
+    /// Likewise those that have alternatives.
+    open: Vec<InputChange>,
     clocks: IdVec<ClockId, Clock>,
     /// The sampled equations in their order, in runs of one clock.
     sampled: Vec<(ClockId, Program)>,
@@ -73,12 +75,15 @@ impl Agenda {
     /// Gives the inputs their values at the start. The clocks wait for [`wind`](Self::wind).
     pub fn new(plant: &mut Plant, mut drives: Vec<Drive>) -> Self {
         let structure = &plant.structure;
-        let changes = structure.model.experiment.changes.iter();
-        drives.extend(changes.map(|change| (change.time, change.input, structure.value_of(change.value))));
+        let experiment = &structure.model.experiment;
+        let (mut open, changes): (Vec<InputChange>, Vec<_>) =
+            experiment.changes.iter().partition(|change| experiment.options(change).count() > 1);
+        open.reverse();
+        drives.extend(changes.iter().map(|change| (change.time, change.input, structure.value_of(change.value))));
         drives.sort_by(|a, b| a.0.total_cmp(&b.0));
         let changes =
             drives.into_iter().rev().map(|(time, input, value)| (time, plant.slot_of(input, 0), value)).collect();
-        let mut agenda = Self { changes, clocks: IdVec::default(), sampled: Vec::new(), samples: Vec::new() };
+        let mut agenda = Self { changes, open, clocks: IdVec::default(), sampled: Vec::new(), samples: Vec::new() };
         agenda.change_inputs(plant, plant.settings.start);
         agenda
     }
@@ -125,6 +130,7 @@ impl Agenda {
     /// The time of the next change or tick.
     pub fn next(&self) -> f64 {
         let change = self.changes.last().map_or(f64::INFINITY, |change| change.0);
+        let change = self.open.last().map_or(change, |open| open.time.min(change));
         self.clocks.iter().map(|clock| clock.ticks.next).fold(change, f64::min)
     }
 
@@ -134,6 +140,23 @@ impl Agenda {
         let any = due < self.changes.len();
         self.changes.drain(due..).rev().for_each(|(_, slot, value)| plant.machine[slot] = value);
         any
+    }
+
+    /// Makes a change due at the plant's time.
+    pub fn set_now(&mut self, plant: &mut Plant, input: VarId, value: f64) {
+        self.changes.push((plant.time(), plant.slot_of(input, 0), value));
+    }
+
+    /// Makes the changes with alternatives that are due by `time`. True if there were any.
+    pub fn choose(&mut self, plant: &mut Plant, time: f64, observer: &mut dyn Observer) -> Result<bool, Failure> {
+        let count = self.open.len();
+        while let Some(change) = self.open.pop_if(|change| change.time <= time) {
+            let value_of = |change: &InputChange| plant.structure.value_of(change.value);
+            let value = value_of(choose_change(plant.model(), &change, value_of, observer)?);
+            let slot = plant.slot_of(change.input, 0);
+            plant.machine[slot] = value;
+        }
+        Ok(self.open.len() < count)
     }
 
     /// Takes up all that is due by `time`. True if the equations can see it.

@@ -1,6 +1,6 @@
 //! One instant of super-dense time: discrete steps to a fixed point, the ticks of clocks, and steps again.
 
-use backplane_ir::{AutomatonId, Diagnostic, Node, Origin};
+use backplane_ir::{AutomatonId, Diagnostic, Model, Node, Origin};
 use backplane_kernel::Slot;
 use backplane_structure::{Singular, list, point_at};
 use rustc_hash::FxHashSet;
@@ -18,7 +18,7 @@ use crate::watch::Position;
 use crate::{Failure, Observer, start, switching};
 
 /// More discrete steps than this at one instant, besides a few for each automaton, are taken to be endless.
-const MOST_STEPS: usize = 10_000;
+pub const MOST_STEPS: usize = 10_000;
 
 /// All that a run keeps besides the values.
 pub struct Run {
@@ -117,7 +117,8 @@ impl Run {
         plant.statistics.state_events += usize::from(!crossed.is_empty());
         plant.statistics.time_events += usize::from(self.agenda.next().min(plant.watches.deadline) <= due);
         let remembered = !first && self.logic.remember(plant).is_some();
-        let stirred = self.delays.open(plant) | self.agenda.arrive(plant, due);
+        let stirred =
+            self.delays.open(plant) | self.agenda.arrive(plant, due) | self.agenda.choose(plant, due, observer)?;
         if first || stirred || remembered || !crossed.is_empty() || plant.watches.deadline <= due {
             self.settle(plant, observer)?;
         }
@@ -146,6 +147,10 @@ impl Run {
             let mut firing = self.logic.firing(plant);
             firing
                 .retain(|one| !(self.finished && self.terminates(plant, *one) && plant.actions_of(*one).0.is_empty()));
+            if !firing.first().is_some_and(|&one| plant.is_holding(one)) {
+                observer.step(plant.time(), &|| plant.columns(), plant.watches.leaving);
+            }
+            self.logic.choose(plant, &mut firing, observer)?;
             let writes =
                 self.logic.all_writes(plant, &firing).map_err(|error| plant.check_finite().err().unwrap_or(error));
             let writes = writes.map_err(Failure::Failed)?;
@@ -159,7 +164,7 @@ impl Run {
             }
             self.fire(plant, &firing, &writes, observer)?;
         }
-        Err(endless(plant, &culprits, restless).into())
+        Err(unsettled(plant, &culprits, restless).into())
     }
 
     fn terminates(&self, plant: &Plant, firing: Firing) -> bool {
@@ -256,21 +261,19 @@ fn unsolvable(plant: &Plant, singular: Singular, firing: &[Firing]) -> Failure {
     error.into()
 }
 
-fn endless(plant: &Plant, culprits: &[Origin], restless: Option<Slot>) -> Diagnostic {
+fn unsettled(plant: &Plant, culprits: &[Origin], restless: Option<Slot>) -> Diagnostic {
     let model = plant.model();
-    let mut error =
-        Diagnostic::error("no-fixpoint", format!("at {} the discrete steps never settle", seconds(plant.time()))).hint(
-            "make the guards exclude each other, for example with hysteresis, or let time pass between the steps",
-        );
+    let leaves = plant.structure.remembered.iter().filter_map(|&id| model.exprs.find(Node::Var(id, 0)));
+    let changing = leaves.filter(|&leaf| culprits.is_empty() && plant.machine.shared(leaf) == restless);
+    let label = |error, origin| point_at(error, model, origin, "this changes in every step");
+    changing.filter_map(|leaf| plant.origin_of(leaf)).fold(endless(model, plant.time(), culprits), label)
+}
+
+pub fn endless(model: &Model, time: f64, culprits: &[Origin]) -> Diagnostic {
+    let mut error = Diagnostic::error("no-fixpoint", format!("at {} the discrete steps never settle", seconds(time)))
+        .hint("make the guards exclude each other, for example with hysteresis, or let time pass between the steps");
     for &origin in culprits {
         error = point_at(error, model, origin, "this fires again and again");
-    }
-    let leaves = plant.structure.remembered.iter().filter_map(|&id| model.exprs.find(Node::Var(id, 0)));
-    for leaf in leaves.filter(|&leaf| culprits.is_empty() && plant.machine.shared(leaf) == restless) {
-        error = plant
-            .origin_of(leaf)
-            .into_iter()
-            .fold(error, |error, of| point_at(error, model, of, "this changes in every step"));
     }
     match list(culprits.iter().map(|origin| model.instance_path(origin.instance)).filter(|path| !path.is_empty())) {
         parts if parts.is_empty() => error,

@@ -5,6 +5,8 @@ use std::ops::ControlFlow;
 use backplane_ir::{Diagnostic, InstanceId, VarId};
 pub use backplane_stepper::Method;
 
+use crate::Fork;
+
 /// Times are in seconds.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Settings {
@@ -37,6 +39,15 @@ pub trait Observer {
     fn event(&mut self, _time: f64, _source: InstanceId, _states: Option<(&str, &str)>) -> ControlFlow<()> {
         ControlFlow::Continue(())
     }
+
+    /// The option to take, where there are several.
+    fn choose(&mut self, _time: f64, _fork: &Fork) -> ControlFlow<(), usize> {
+        ControlFlow::Continue(0)
+    }
+
+    /// Before each discrete step of the numerical engine, but for those of holding events. `values` reads the
+    /// columns. `is_leaving` says that relations already read as they will just after the instant.
+    fn step(&mut self, _time: f64, _values: &dyn Fn() -> Vec<f64>, _is_leaving: bool) {}
 
     /// Called every few hundred steps, however sparse the rows are.
     fn progress(&mut self, _time: f64) -> ControlFlow<()> {

@@ -8,6 +8,7 @@
 
 mod accumulation;
 mod agenda;
+mod choice;
 mod delays;
 mod fault;
 mod ideal;
@@ -31,6 +32,15 @@ use std::cell::RefCell;
 
 use backplane_ir::{Diagnostic, Listing, Model, Stage, VarId};
 pub use interface::*;
+
+// What the exact engine shares with this one, so that the two report alike.
+pub use crate::accumulation::{History, chattering};
+pub use crate::choice::{Fork, choose_change, choose_transition};
+pub use crate::fault::{rounded, seconds};
+pub use crate::instant::{MOST_STEPS, endless};
+pub use crate::logic::{conflict, failed_assertion};
+pub use crate::recorder::proceed;
+pub use crate::ticks::Ticks;
 
 use crate::instant::Run;
 use crate::plant::Plant;
@@ -59,6 +69,26 @@ impl Simulation {
             self.failure = self.run.advance(&self.plant, until, observer).err();
         }
         self.failure.clone().map_or(Ok(()), Err)
+    }
+
+    /// Sets an input of the root now, and takes the discrete steps that follow.
+    pub fn set_input(&mut self, input: VarId, value: f64, observer: &mut dyn Observer) -> Result<(), Failure> {
+        if self.failure.is_none() {
+            let plant = self.plant.get_mut();
+            self.run.agenda.set_now(plant, input, value);
+            self.failure = self.run.instant(plant, &[], observer).err();
+        }
+        self.failure.clone().map_or(Ok(()), Err)
+    }
+
+    /// Moves the stop time of a run that has not reached it.
+    pub fn stop_at(&mut self, stop: f64) {
+        self.plant.get_mut().settings.stop = stop;
+    }
+
+    /// The columns at the last instant.
+    pub fn values(&self) -> Vec<f64> {
+        self.plant.borrow().columns()
     }
 
     /// The equations of the initial modes, at the `Reduced` or `Sorted` stage.

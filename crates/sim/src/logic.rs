@@ -1,12 +1,13 @@
 //! Decides what fires in a discrete step, and computes what its actions write.
 
-use backplane_ir::{Action, AutomatonId, Diagnostic, ExprId, IdVec, Kind, Origin, Trigger, VarId};
+use backplane_ir::{Action, Assertion, AutomatonId, Diagnostic, ExprId, IdVec, Kind, Model, Origin, Trigger, VarId};
 use backplane_kernel::{Program, Slot};
 use backplane_structure::point_at;
 
 use crate::fault::seconds;
 use crate::ideal::Yielding;
 use crate::plant::Plant;
+use crate::{Failure, Observer, choose_transition};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Firing {
@@ -131,6 +132,18 @@ impl Logic {
         firing
     }
 
+    /// Lets the observer choose for each automaton that has several enabled transitions.
+    pub fn choose(&self, plant: &Plant, firing: &mut [Firing], observer: &mut dyn Observer) -> Result<(), Failure> {
+        for one in firing {
+            let Firing::Transition(id, state, position) = one else { continue };
+            let rules = self.transitions[*id][*state as usize].iter().zip(0..);
+            let enabled: Vec<u32> =
+                rules.filter(|(rule, _)| plant.machine[rule.condition] != 0.0).map(|found| found.1).collect();
+            *position = choose_transition(plant.time(), *id, *state, &enabled, observer)? as usize;
+        }
+        Ok(())
+    }
+
     pub fn writes(&mut self, plant: &mut Plant, firing: Firing) -> Vec<Write> {
         let (program, slots) = match firing {
             Firing::Event(at) => &mut self.events[at].values,
@@ -162,12 +175,7 @@ impl Logic {
         writes.sort_by_key(|(_, write)| (write.target, write.order));
         for [(first, a), (second, b)] in writes.array_windows() {
             if (a.target, a.order) == (b.target, b.order) && first != second {
-                let (model, time) = (plant.model(), seconds(plant.time()));
-                let message =
-                    format!("at {time} two actions write `{}` in one step", model.primed_path(a.target, a.order));
-                let error = point_at(Diagnostic::error("write-conflict", message), model, a.origin, "written here");
-                let hint = "make their conditions exclude each other, or join them in one `when`";
-                return Err(point_at(error, model, b.origin, "and here").hint(hint).into());
+                return Err(conflict(plant.model(), plant.time(), (a.target, a.order), [a.origin, b.origin]).into());
             }
         }
         Ok(writes.into_iter().map(|(_, write)| write).collect())
@@ -189,16 +197,36 @@ impl Logic {
         for (at, assertion) in plant.model().assertions.iter().enumerate() {
             let violated = plant.machine[self.assertions[at]] == 0.0 && plant.is_in(assertion.mode);
             if violated && !std::mem::replace(&mut self.violated[at], true) {
-                let report = if assertion.fatal { Diagnostic::error } else { Diagnostic::warning };
-                let said = report("assertion", format!("at {}: {}", seconds(plant.time()), assertion.message));
-                failed.push(point_at(said, plant.model(), assertion.origin, "this does not hold"));
+                failed.push(failed_assertion(plant.model(), plant.time(), assertion));
             }
         }
         failed
     }
 }
 
+pub fn conflict(model: &Model, time: f64, (target, order): (VarId, u8), [first, second]: [Origin; 2]) -> Diagnostic {
+    let message = format!("at {} two actions write `{}` in one step", seconds(time), model.primed_path(target, order));
+    let error = point_at(Diagnostic::error("write-conflict", message), model, first, "written here");
+    point_at(error, model, second, "and here")
+        .hint("make their conditions exclude each other, or join them in one `when`")
+}
+
+pub fn failed_assertion(model: &Model, time: f64, assertion: &Assertion) -> Diagnostic {
+    let report = if assertion.fatal { Diagnostic::error } else { Diagnostic::warning };
+    let said = report("assertion", format!("at {}: {}", seconds(time), assertion.message));
+    point_at(said, model, assertion.origin, "this does not hold")
+}
+
 impl Plant {
+    pub fn is_holding(&self, firing: Firing) -> bool {
+        matches!(firing, Firing::Event(at) if self.model().events[at].trigger == Trigger::Holding)
+    }
+
+    /// The columns, as they were last computed.
+    pub fn columns(&self) -> Vec<f64> {
+        self.active().outputs.slots.iter().map(|&slot| self.machine[slot]).collect()
+    }
+
     pub fn actions_of(&self, firing: Firing) -> (&[Action], Origin) {
         match firing {
             Firing::Event(at) => (&self.model().events[at].actions, self.model().events[at].origin),

@@ -53,7 +53,7 @@ pub struct Watches {
     /// The earliest time at which a relation on time alone changes.
     pub deadline: f64,
     /// Whether `now` follows `after`.
-    leaving: bool,
+    pub leaving: bool,
 }
 
 impl Watches {
