@@ -17,4 +17,4 @@ macro_rules! domains {
     };
 }
 
-domains!("electrical", "rotational", "thermal", "translational");
+domains!("electrical", "hydraulic", "planar", "rotational", "signal", "thermal", "translational");
