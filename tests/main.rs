@@ -2,10 +2,13 @@
 
 mod api;
 mod bond_graphs;
+mod cases;
 mod command;
 mod documents;
 mod engine;
+mod domains;
 mod equations;
 mod examples;
 mod inputs;
+mod modes;
 mod support;

@@ -16,6 +16,7 @@ pub struct Yielding {
     pub position: usize,
     pub from: u32,
     pub to: u32,
+    pub guard: ExprId,
     /// Its guard, with the relations on the fixed variable taken as true: a thyristor still needs its gate.
     pub condition: ExprId,
     /// The value of that condition.
@@ -52,13 +53,14 @@ impl Yielding {
                     };
                     let condition = model.exprs.rewrite(transition.guard, &mut Memo::default(), &mut assume);
                     if condition != transition.guard {
-                        ways.push((from, transition.to, condition, transition.actions.is_empty()));
+                        ways.push((from, transition, condition));
                     }
                 }
             }
-            for &(from, to, condition, _) in ways.iter().filter(|way| way.3) {
-                if ways.iter().any(|back| (back.0, back.1) == (to, from)) {
-                    found.push(Yielding { automaton, position, from, to, condition, possible: Machine::TIME });
+            for &(from, way, condition) in ways.iter().filter(|(_, way, _)| way.actions.is_empty()) {
+                let (to, guard) = (way.to, way.guard);
+                if ways.iter().any(|back| (back.0, back.1.to) == (to, from)) {
+                    found.push(Yielding { automaton, position, from, to, guard, condition, possible: Machine::TIME });
                 }
             }
         }

@@ -4,8 +4,10 @@
 //! fix, such as the slip of a clutch that locks, calls for an impulse: the states jump along the constraint forces,
 //! which conserves momentum, charge and flux.
 
+mod impulse;
+
 use backplane_ir::{Diagnostic, ExprId, Kind, Node, Origin, VarId};
-use backplane_kernel::{Factors, Slot};
+use backplane_kernel::Slot;
 use backplane_structure::{Singular, list, point_at};
 
 use crate::fault::{rounded, seconds};
@@ -70,6 +72,7 @@ impl Plant {
     /// Enters the modes that the machine is in, with the physical `writes` made. `cause` is the transition, if the
     /// constraints may have changed.
     pub fn enter(&mut self, writes: &[Write], cause: Option<Origin>) -> Result<(), Singular> {
+        self.impulses.clear();
         let analysis = self.analyse()?;
         self.activate(analysis, &[])?;
         self.update_activity();
@@ -82,9 +85,8 @@ impl Plant {
         let kept = self.kept();
         let forced: Vec<Write> =
             relative.iter().copied().filter(|write| self.state_for(write.target, write.order).is_none()).collect();
-        if !forced.is_empty() {
-            self.strike();
-        }
+        let reach = self.reach(&forced);
+        let infinite = if forced.is_empty() { Vec::new() } else { self.strike() };
         relative.iter().for_each(|write| self.write(write));
         self.solve(true).and_then(|()| self.check_finite()).map_err(|error| failure(*error, 1))?;
 
@@ -98,12 +100,17 @@ impl Plant {
         let group = |write: &Write| self.analysis().impulse_group(write.target, write.order);
         let is_explained = |&(leaf, ..): &Held| {
             let Node::Var(id, order) = self.model().exprs.node(leaf) else { return false };
-            let Some(tied) = self.analysis().impulse_group(id, order) else { return cause.is_none() };
-            let calls = |writes: &[Write]| writes.iter().any(|write| group(write) == Some(tied));
-            calls(&forced) || if calls(&relative) { !self.has_other_state(tied, writes) } else { cause.is_none() }
+            let Some(tied) = self.analysis().impulse_group(id, order) else {
+                return cause.is_none() || reach.stopped.contains(&leaf);
+            };
+            let is_set = relative.iter().any(|write| group(write) == Some(tied));
+            reach.groups.contains(&tied) || if is_set { !self.has_other_state(tied, writes) } else { cause.is_none() }
         };
         let moved = kept.into_iter().filter(|&(leaf, slot, before)| self.differs(leaf, before, self.machine[slot]));
-        let jumps: Vec<Held> = moved.filter(|held| !is_explained(held)).collect();
+        let (explained, jumps): (Vec<Held>, Vec<Held>) = moved.partition(is_explained);
+        if !explained.is_empty() {
+            self.impulses.extend(infinite);
+        }
         if jumps.is_empty() {
             return Ok(());
         }
@@ -128,24 +135,6 @@ impl Plant {
                 |write: &Write| write.order == order && analysis.resolve(write.target).is_some_and(|to| to.0 == id);
             analysis.impulse_group(id, order) == Some(group) && !writes.iter().any(is_set)
         })
-    }
-
-    /// Moves the states onto the constraints by the impulses of the constraint forces.
-    fn strike(&mut self) {
-        let Ok(analysis) = self.analyse() else { return };
-        let (of, structure) = self.split(analysis);
-        let impulses = of.impulses(&mut structure.model.exprs);
-        let entries: Vec<ExprId> = impulses.entries.iter().map(|entry| entry.2).collect();
-        let pattern = impulses.entries.iter().map(|entry| (entry.0, entry.1)).collect();
-        let mut factors = Factors::new(impulses.defects.len(), pattern);
-        if factors.factor(&self.values_of(&entries)) {
-            let mut solution = self.values_of(&impulses.defects);
-            factors.solve(&mut solution);
-            for (leaf, impulse) in impulses.jumps.into_iter().zip(solution).filter_map(|(leaf, by)| Some((leaf?, by))) {
-                let slot = self.slot(leaf);
-                self.machine[slot] -= impulse;
-            }
-        }
     }
 
     fn refused(&self, write: &Write, value: f64) -> Diagnostic {
@@ -206,11 +195,18 @@ impl Plant {
             .filter(|eq| eq.origin.instance == cause.instance && eq.mode.is_some() && self.is_in(eq.mode));
         own.find_map(|equation| {
             let Node::Var(id, order) = model.exprs.node(equation.lhs) else { return None };
-            let value = self.structure.value_of(equation.rhs);
-            let name = format!("{}{}", model.variables[id].name, "'".repeat(order.into()));
-            let is_own = model.variables[id].instance == cause.instance && value.is_finite();
-            (is_own && self.analysis().impulse_group(id, order).is_some())
-                .then(|| format!("{name} := {}", rounded(value)))
+            let name = |id: VarId, order: u8| {
+                let variable = &model.variables[id];
+                (variable.instance == cause.instance).then(|| format!("{}{}", variable.name, "'".repeat(order.into())))
+            };
+            let value = match (self.structure.value_of(equation.rhs), model.exprs.node(equation.rhs)) {
+                (value, _) if value.is_finite() => rounded(value),
+                (_, Node::Var(id, order)) => name(id, order)?,
+                _ => return None,
+            };
+            let analysis = self.analysis();
+            let can_jump = analysis.resolve(id).is_none() || analysis.impulse_group(id, order).is_some();
+            name(id, order).filter(|_| can_jump).map(|name| format!("{name} := {value}"))
         })
     }
 }

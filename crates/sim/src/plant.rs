@@ -45,6 +45,8 @@ pub struct Plant {
     pub delays: Vec<ExprId>,
     /// The target of each sampled equation.
     pub sampled: Vec<(ExprId, Slot)>,
+    /// The sign of each leaf that was infinite in the last change of modes.
+    pub impulses: FxHashMap<ExprId, f64>,
     /// Each analysis, with a program for its slopes.
     analyses: Vec<(Analysis, Program, Vec<Slot>)>,
     by_modes: FxHashMap<Vec<u32>, Result<usize, Singular>>,
@@ -72,6 +74,7 @@ impl Plant {
             modes: IdVec::default(),
             homotopy,
             sampled: Vec::new(),
+            impulses: FxHashMap::default(),
             analyses: Vec::new(),
             by_modes: FxHashMap::default(),
             by_selection: FxHashMap::default(),

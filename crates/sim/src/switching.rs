@@ -9,6 +9,7 @@ use std::collections::BinaryHeap;
 use backplane_structure::Singular;
 use rustc_hash::FxHashSet;
 
+use crate::ideal::Yielding;
 use crate::logic::Logic;
 use crate::plant::Plant;
 
@@ -44,7 +45,7 @@ pub fn search(
         enter(plant, &combination);
         let outcome =
             if barred.contains(&combination) { Err(Singular::default()) } else { attempt(plant, logic, &moved) };
-        let Err(failure) = outcome else { return Ok(()) };
+        let Err(failure) = outcome.and_then(|()| withstand_impulses(plant, logic)) else { return Ok(()) };
         for (way, _) in logic
             .yielding
             .iter()
@@ -63,4 +64,16 @@ pub fn search(
     }
     enter(plant, &asked);
     attempt(plant, logic, &[])
+}
+
+/// An impulse is an infinite force, which friction cannot hold and with which a stop cannot pull.
+fn withstand_impulses(plant: &Plant, logic: &Logic) -> Result<(), Singular> {
+    let active = |way: &&Yielding| !plant.impulses.is_empty() && plant.state_of(way.automaton) == way.from;
+    let torn = logic.yielding.iter().filter(active).filter(|way| plant.holds_during_impulse(way.guard));
+    let mut culprits: Vec<_> = torn.map(|way| plant.model().automata[way.automaton].origin.instance).collect();
+    culprits.sort_unstable();
+    match culprits.len() {
+        0 => Ok(()),
+        deficiency => Err(Singular { culprits, deficiency, ..Singular::default() }),
+    }
 }

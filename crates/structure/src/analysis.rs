@@ -61,8 +61,8 @@ pub struct Impulses {
     /// Row, column and value.
     pub entries: Vec<(usize, usize, ExprId)>,
     pub defects: Vec<ExprId>,
-    /// For each column, what jumps by it.
-    pub jumps: Vec<Option<ExprId>>,
+    /// The variable and the derivative of each column.
+    pub columns: Vec<(VarId, u8)>,
 }
 
 /// The equations and unknowns while exact elimination still changes them.
@@ -303,8 +303,7 @@ impl Analysis {
             let below = levels.len().checked_sub(2).map(|level| exprs.sub(levels[level].lhs, levels[level].rhs));
             impulses.defects.push(below.unwrap_or(ExprId::ZERO));
         }
-        let below = |column: &Column| column.highest.checked_sub(1).map(|order| exprs.der(column.variable, order));
-        impulses.jumps = self.columns.iter().map(below).collect();
+        impulses.columns = self.columns.iter().map(|column| (column.variable, column.highest)).collect();
         impulses
     }
 

@@ -143,7 +143,10 @@ impl Structure {
         for action in set {
             let variable = &mut self.model.variables[action.target];
             if variable.kind == Kind::Continuous && !self.causal[action.target] {
-                variable.preference = Preference::Always;
+                // One that no equation integrates, such as a slip, becomes a state only when it is set.
+                if self.mentioned[action.target] > 0 {
+                    variable.preference = Preference::Always;
+                }
                 self.demanded[action.target] = self.demanded[action.target].max(action.order + 1);
             }
         }

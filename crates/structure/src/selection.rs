@@ -95,6 +95,9 @@ impl Analysis {
     ) -> Result<Chosen, Origin> {
         let mut states: Vec<u8> = self.columns.iter().map(|column| column.highest).collect();
         let mut fragile = false;
+        // Rows such as `phi' = w` go first, or a later one would give up `phi'` by a pivot that can vanish.
+        let is_steady = |row: &&Constraint| row.slopes.iter().all(|slope| matches!(slope.1, Slope::Constant(_)));
+        let (steady, moving): (Vec<&Constraint>, Vec<&Constraint>) = self.constraints.rows.iter().partition(is_steady);
         for level in 1..=self.constraints.rows.iter().map(|row| row.raised).max().unwrap_or(0) {
             // How readily the highest state that a variable has left is given up.
             let readiness = |index: u32, varies: bool| {
@@ -115,7 +118,7 @@ impl Analysis {
             };
             let open = |index: u32| states[index as usize] + level - 1 == self.columns[index as usize].highest;
             let mut elimination = Elimination::default();
-            for row in self.constraints.rows.iter().filter(|row| row.raised >= level) {
+            for row in steady.iter().chain(&moving).filter(|row| row.raised >= level) {
                 let entries = row.slopes.iter().filter(|slope| open(slope.0)).map(|&(column, slope)| {
                     let (value, varies) = match slope {
                         Slope::Constant(value) => (value, false),
@@ -144,7 +147,8 @@ fn weight(model: &Model, column: &Column, order: u8) -> f64 {
     let started = &model.variables[column.started];
     let start = match started.strength {
         _ if order > 0 => 1.0,
-        Strength::Default if started.start <= Some(ExprId::ZERO) => 1.0,
+        Strength::Default if started.start.is_none() => 1.0,
+        Strength::Default if started.start == Some(ExprId::ZERO) => 0.95,
         Strength::Default => 0.9,
         _ => 0.8,
     };
