@@ -34,7 +34,8 @@ fn a_definition_hides_the_part_of_a_domain() {
 
 #[test]
 fn a_name_in_two_domains_is_an_error_only_where_it_is_used() {
-    let with = |part| format!("use rotational.*\nuse translational.*\nassembly Root {{ part p = {part}(); open p.a, p.b }}");
+    let with =
+        |part| format!("use rotational.*\nuse translational.*\nassembly Root {{ part p = {part}(); open p.a, p.b }}");
     load(&with("Mass"));
     let printed = Folder::with_model(with("Spring")).run("check model.bp", 1);
     assert_holds(&printed.err, &["duplicate-name", "`rotational.Spring` or `translational.Spring`"]);

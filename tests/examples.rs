@@ -58,3 +58,44 @@ fn the_suspension_settles_under_its_last_load() {
     let trace = simulate("suspension.bp", Options::new().input_file(root().join("examples/suspension_load.csv")));
     assert_near(value_at(&trace, "body.s", 10.0), 400.0 / 20e3, 1e-6);
 }
+
+#[test]
+fn the_buck_converter_holds_five_volts_in_both_modes_of_conduction() {
+    let trace = simulate("buck_converter.bp", Options::new());
+    assert_near(value_at(&trace, "voltage", 0.014), 5.0, 0.02);
+    assert_near(value_at(&trace, "voltage", 0.025), 5.0, 0.02);
+    // While the current ends in each cycle, the duty is M sqrt(K / (1 - M)), with M = 5/12 and K = 2 L f / R.
+    assert_eq!(value_at(&trace, "buck.coil.i", 0.014), 0.0);
+    assert_near(value_at(&trace, "duty", 0.014), 500.0 / 12.0 * (0.4f64 * 12.0 / 7.0).sqrt(), 0.5);
+    // While it does not, the duty makes up for the drop of 1.2 A across the copper.
+    assert_near(value_at(&trace, "duty", 0.025), 100.0 * (5.0 + 1.2 * 0.2) / 12.0, 0.2);
+}
+
+#[test]
+fn the_hydraulic_actuator_reaches_each_height_and_then_its_stop() {
+    let trace = simulate("hydraulic_actuator.bp", Options::new());
+    for (time, height) in [(3.0, 0.3), (6.0, 0.1), (10.0, 0.5)] {
+        assert_near(value_at(&trace, "height", time), height, 2e-4);
+    }
+    let lift = value_at(&trace, "unit.line.p", 10.0) * std::f64::consts::PI * 0.025 * 0.025;
+    assert_near(value_at(&trace, "cylinder.extended.f", 10.0), lift - 500.0 * 9.81, 1.0);
+}
+
+#[test]
+fn the_double_pendulum_keeps_its_energy() {
+    let trace = simulate("double_pendulum.bp", Options::new().rtol(1e-10).atol(1e-12));
+    assert!(trace.times().last() == Some(&10.0) && trace.values("elbow.w").unwrap().iter().any(|w| w.abs() > 5.0));
+    for &energy in trace.values("energy").unwrap() {
+        assert_near(energy, 3.0 * 9.80665, 1e-6);
+    }
+}
+
+#[test]
+fn the_piston_of_the_slider_crank_follows_the_geometry() {
+    let trace = simulate("slider_crank.bp", Options::new());
+    for (angle, &travel) in trace.values("bearing.phi").unwrap().iter().zip(trace.values("bore.s").unwrap()) {
+        assert_near(travel, 0.05 * angle.cos() + (0.04 - (0.05 * angle.sin()).powi(2)).sqrt(), 1e-6);
+    }
+    // The torque balances the damper, d r^2 w / 2, at about 30 rad/s.
+    assert_near(value_at(&trace, "bearing.phi", 3.0) - value_at(&trace, "bearing.phi", 2.0), 30.0, 1.0);
+}

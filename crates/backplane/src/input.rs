@@ -3,6 +3,8 @@
 //! The header names `time` and inputs, each with an optional unit: `load [kW]` or `load (kW)`. Without one, a
 //! column is in the declared unit. An empty cell gives no value at that time.
 
+pub mod sheet;
+
 use std::collections::HashMap;
 use std::path::Path;
 
@@ -13,9 +15,7 @@ use csv::StringRecord;
 use crate::error::suggestion;
 use crate::options::TIME;
 use crate::{Error, decode};
-
-/// What is wrong with a line, and a hint.
-type Fault = (String, Option<String>);
+use sheet::{Fault, real, split_title, unit};
 
 pub fn read(path: &Path, model: &Model) -> Result<Vec<Series>, Error> {
     let text = decode::read(path).map_err(|reason| Error::unreadable(path, &reason))?;
@@ -36,17 +36,7 @@ fn line_at(text: &str, offset: usize, file: FileId) -> Span {
 
 /// A fault comes with the offset of its line.
 fn parse(text: &str, model: &Model) -> Result<Vec<Series>, (usize, Fault)> {
-    let mut builder = csv::ReaderBuilder::new();
-    let mut reader = builder.has_headers(false).flexible(true).trim(csv::Trim::All).from_reader(text.as_bytes());
-    let (mut record, mut table) = (StringRecord::new(), None::<Table>);
-    while reader.read_record(&mut record).map_err(|error| (0, (error.to_string(), None)))? {
-        let at_line = |fault| (record.position().map_or(0, |position| position.byte() as usize), fault);
-        match &mut table {
-            _ if record.iter().all(str::is_empty) => {}
-            Some(table) => table.add_row(&record).map_err(at_line)?,
-            None => table = Some(Table::new(&record, model).map_err(at_line)?),
-        }
-    }
+    let table = sheet::read(text, |header| Table::new(header, model), Table::add_row)?;
     table.ok_or_else(|| ("the input file is empty".into(), None)).and_then(Table::finish).map_err(|fault| (0, fault))
 }
 
@@ -175,28 +165,4 @@ fn unknown_input(name: &str, inputs: &Inputs) -> Fault {
         _ => format!("its inputs are {} and more", names[..12].join(", ")),
     });
     (format!("the column `{name}` is not an input of the model"), Some(hint))
-}
-
-/// The name and the unit in a title.
-fn split_title(title: &str) -> (&str, Option<&str>) {
-    let square = title.strip_suffix(']').and_then(|rest| rest.rsplit_once('['));
-    let round = || title.strip_suffix(')').and_then(|rest| rest.split_once('('));
-    square.or_else(round).map_or((title, None), |(name, symbol)| (name.trim(), Some(symbol.trim())))
-}
-
-fn unit(symbol: &str) -> Result<Unit, Fault> {
-    let parsed = backplane_units::quantity(&format!("1 {symbol}")).ok().and_then(|(_, unit)| unit);
-    parsed.ok_or_else(|| (format!("`{symbol}` is not a unit"), None))
-}
-
-/// The SI value of a cell.
-fn real(cell: &str, unit: Option<&Unit>) -> Option<f64> {
-    let value: f64 = cell.parse().ok()?;
-    Some(unit.map_or(value, |unit| to_si(value, unit))).filter(|value| value.is_finite())
-}
-
-/// 300 ms is exactly the time that `0.3` means: a thousandth is inexact, but a thousand is not.
-fn to_si(value: f64, unit: &Unit) -> f64 {
-    let divisor = (1.0 / unit.scale).round();
-    unit.offset + if 1.0 / divisor == unit.scale { value / divisor } else { value * unit.scale }
 }

@@ -13,11 +13,12 @@ mod program;
 mod report;
 mod root;
 mod syntax;
+mod table;
 #[cfg(test)]
 mod tests;
 
 use backplane_design::Design;
-use backplane_ir::{Diagnostic, FileId, Sources};
+use backplane_ir::{Diagnostic, Dimension, FileId, Sources};
 
 use modules::Modules;
 use report::Report;
@@ -37,6 +38,17 @@ pub struct Request<'a> {
 pub trait Loader {
     /// Given the name of the importing source and the path as written: a name that identifies the file, and its text.
     fn load(&self, from: &str, path: &str) -> Result<(String, String), String>;
+
+    /// The columns with these titles in a CSV file, which is found in the same way.
+    fn columns(&self, _from: &str, _path: &str, _titles: [&str; 2]) -> Result<[Column; 2], String> {
+        Err("no tables can be read here".into())
+    }
+}
+
+/// Numbers in SI, with their dimension if the title has a unit.
+pub struct Column {
+    pub dimension: Option<Dimension>,
+    pub values: Vec<f64>,
 }
 
 /// `None` if there were errors.
@@ -51,7 +63,7 @@ fn run_stages(request: &Request, sources: &mut Sources, report: &mut Report) -> 
     let (file, model) = root::file(request, sources, report)?;
     let modules = Modules::load(file, request.loader, sources, report)?;
     let mut design = Design::default();
-    let program = check::check(&modules, sources, &mut design, report)?;
+    let program = check::check(&modules, request.loader, sources, &mut design, report)?;
     let root = root::class(&modules, file, model, report)?;
     build::build(&program, root, request.overrides, design, report)
 }

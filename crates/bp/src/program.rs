@@ -3,6 +3,7 @@
 //! Each is made once. Building an instance only walks it, and looks up no name.
 
 use std::rc::Rc;
+use std::sync::Arc;
 
 use backplane_design::{Element, PortTypeId, SignalType};
 use backplane_ir::{Binary, Cmp, ExprId, IdVec, Name, Span, Unary, UnitId, id};
@@ -10,6 +11,7 @@ use backplane_units::ParsedUnit;
 use rustc_hash::FxHashMap;
 
 pub use crate::syntax::ast::{Formalism, Purpose};
+use crate::table::Table;
 
 id!(ClassId);
 
@@ -196,6 +198,21 @@ pub enum Expr {
     Mod(Box<[Expr; 2]>),
     Call(usize, Vec<Expr>),
     Sum(Box<Range>, Box<Expr>),
+    Delay(Box<[Expr; 2]>),
+    Lookup(Box<(Expr, Points)>),
+}
+
+/// The points of a look-up table.
+pub enum Points {
+    Read(Arc<Table>),
+    /// The positions and the values.
+    Listed([Axis; 2], Span),
+}
+
+pub enum Axis {
+    List(Vec<Fixed>),
+    /// An array of parameters.
+    Member(usize),
 }
 
 #[derive(Clone, Copy)]

@@ -13,6 +13,9 @@ use crate::watch::Position;
 
 /// Rounds in which all relations change at once. After them only the first does, which ends most cycles.
 const PARALLEL_ROUNDS: usize = 12;
+/// Relative to the absolute tolerance. A value that leaves an exact zero as a high power of time has no rounding to
+/// give it a band, but the solver's interpolant may still dip to the other side.
+const LEAST_BAND: f64 = 1e-12;
 
 impl Plant {
     /// Evaluates until the relations agree with the values that they give. With `look_ahead` off, as at
@@ -88,7 +91,7 @@ impl Plant {
         let (mut slopes, mut directions) = (vec![0.0; near.len()], vec![0.0; near.len()]);
         let is_on = |plant: &Plant, at: usize, slope: f64| {
             let (position, (value, noise)) = (plant.watches.positions[near[at]], start[at]);
-            let band = noise + slope.abs() * plant.instant_width();
+            let band = (noise + slope.abs() * plant.instant_width()).max(LEAST_BAND * plant.settings.atol);
             // Where a crossing was located counts as the boundary. The band does not grow by it, or a sliding
             // motion would widen it with each crossing.
             let (band, located) = match position.on_boundary {

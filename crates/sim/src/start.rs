@@ -1,7 +1,8 @@
 //! Chooses the modes in which a run starts, and initialises the plant in them.
 //!
 //! Where the start value of an automaton's variable is a mere default, its initial state is a guess. Its guards then
-//! decide before the start values are solved for, and not as an event after that.
+//! decide before the start values are solved for, and not as an event after that. Where the start values cannot
+//! hold in the declared states, as with a current through a switch that closes at once, those are taken as guesses too.
 
 use backplane_ir::{AutomatonId, Strength};
 use backplane_structure::Singular;
@@ -18,6 +19,22 @@ pub fn initialise(plant: &mut Plant, logic: &mut Logic) -> Result<(), Singular> 
         variable.start.is_some() && variable.strength == Strength::Default
     };
     let guessed: Vec<AutomatonId> = model.automata.ids().filter(is_guessed).collect();
+    if plant.structure.structural.iter().all(|id| guessed.binary_search(id).is_ok()) {
+        return start_among(plant, logic, &guessed);
+    }
+    let seeded = (plant.machine.snapshot(), plant.watches.positions.clone(), plant.current);
+    start_among(plant, logic, &guessed).or_else(|failure| {
+        plant.machine.restore(&seeded.0);
+        (plant.watches.positions, plant.current) = (seeded.1, seeded.2);
+        let structural = plant.structure.structural.iter().filter(|&&id| !plant.model().automata[id].causal);
+        let mut all: Vec<AutomatonId> = structural.chain(&guessed).copied().collect();
+        all.sort_unstable();
+        all.dedup();
+        start_among(plant, logic, &all).map_err(|_| failure)
+    })
+}
+
+fn start_among(plant: &mut Plant, logic: &mut Logic, guessed: &[AutomatonId]) -> Result<(), Singular> {
     let solve = |plant: &mut Plant, logic: &mut Logic| {
         switching::search(plant, logic, &FxHashSet::default(), |plant, _, _| plant.initialise())
     };
@@ -27,7 +44,7 @@ pub fn initialise(plant: &mut Plant, logic: &mut Logic) -> Result<(), Singular> 
     let declared: Vec<u32> = guessed.iter().map(|&id| plant.state_of(id)).collect();
     plant.guess_relations();
     let seeded = (plant.machine.snapshot(), plant.watches.positions.clone(), plant.current);
-    let (mut states, mut tried) = (asked_for(plant, logic, &guessed), FxHashSet::default());
+    let (mut states, mut tried) = (asked_for(plant, logic, guessed), FxHashSet::default());
     // A guard may read what the equations determine, so the states are asked for again after each solution.
     loop {
         plant.machine.restore(&seeded.0);
@@ -37,7 +54,7 @@ pub fn initialise(plant: &mut Plant, logic: &mut Logic) -> Result<(), Singular> 
         }
         let outcome = solve(plant, logic);
         let first_time = tried.insert(states);
-        states = asked_for(plant, logic, &guessed);
+        states = asked_for(plant, logic, guessed);
         if outcome.is_err() && tried.contains(&states) && !tried.contains(&declared) {
             states.clone_from(&declared);
         } else if guessed.iter().map(|&id| plant.state_of(id)).eq(states.iter().copied())
@@ -49,13 +66,14 @@ pub fn initialise(plant: &mut Plant, logic: &mut Logic) -> Result<(), Singular> 
     }
 }
 
-/// The state of each automaton after the transition that is enabled, if one is.
+/// The state of each automaton after the transition that is enabled, if one is and it has no actions.
 fn asked_for(plant: &mut Plant, logic: &mut Logic, automata: &[AutomatonId]) -> Vec<u32> {
     logic.evaluate(plant);
     let next = |&id: &AutomatonId| {
         let state = plant.state_of(id);
         let transitions = &plant.model().automata[id].states[state as usize].transitions;
-        logic.enabled(plant, id).map_or(state, |position| transitions[position].to)
+        let enabled = logic.enabled(plant, id).map(|position| &transitions[position]);
+        enabled.filter(|transition| transition.actions.is_empty()).map_or(state, |transition| transition.to)
     };
     automata.iter().map(next).collect()
 }

@@ -5,6 +5,7 @@ use backplane_ir::{Binary, ExprId, Exprs, Kind, Memo, Node, Origin, Switch, Type
 
 use super::{Builder, Context, Reading};
 use crate::program::{Expr, Formalism, Range, Reference, Stepped};
+use crate::report::error;
 
 /// Well under what later passes can take, since they deepen expressions.
 const MAX_DEPTH: usize = Exprs::MAX_DEPTH / 5;
@@ -41,7 +42,14 @@ impl Builder<'_> {
                 Node::Pre(variable)
             }
             Expr::Period => return self.clock(at.instance).map(|clock| self.design.model.clocks[clock].period),
-            Expr::Derivative(operand) => return self.lower(operand, at).map(|operand| self.derivative(operand)),
+            Expr::Derivative(operand) => {
+                let operand = self.lower(operand, at)?;
+                if self.design.model.exprs.any(operand, |_, node| matches!(node, Node::Delay(..))) {
+                    let error = error("unsupported", "a delayed signal has no derivative", at.span, "");
+                    return self.fail(at.instance, error.hint("delay the derivative instead: `delay(x', T)`"));
+                }
+                return Some(self.derivative(operand));
+            }
             Expr::Unary(op, operand) => Node::Unary(*op, self.lower(operand, at)?),
             Expr::Chain(first, rest) => return self.chain(first, rest, at),
             Expr::Compare(op, sides) => {
@@ -66,6 +74,8 @@ impl Builder<'_> {
                 let (a, b) = (self.lower(&operands[0], at)?, self.lower(&operands[1], at)?);
                 return Some(self.exprs().modulo(Switch::Located, a, b));
             }
+            Expr::Delay(operands) => Node::Delay(self.lower(&operands[0], at)?, self.lower(&operands[1], at)?),
+            Expr::Lookup(lookup) => return self.lookup(&lookup.0, &lookup.1, at),
             Expr::Call(function, arguments) => return self.inline(*function, arguments, at),
             Expr::Sum(range, term) => {
                 let mut terms = Vec::new();

@@ -8,6 +8,7 @@ mod experiment;
 mod expr;
 mod kinds;
 mod layout;
+mod lookup;
 mod nodes;
 mod overrides;
 mod parameters;

@@ -43,6 +43,12 @@ impl Checker<'_> {
         if path.module.is_some() || self.modules.sees(self.scope.module, name, ItemKind::Function) {
             return self.user_call(call.span, path, arguments);
         }
+        match (name, arguments) {
+            ("lookup", _) => return self.lookup(call.span, arguments),
+            ("delay", [signal, duration]) => return self.delay(call.span, signal, duration),
+            ("delay", _) => self.arity(call.span, name, 2, arguments.len(), "x, T")?,
+            _ => {}
+        }
         let Some((_, builtin)) = builtins().find(|&(known, _)| known == name) else {
             return self.unknown_function(&path.name);
         };
@@ -133,7 +139,9 @@ impl Checker<'_> {
             "ln" => "the natural logarithm is `log`".into(),
             "pow" => "a power is written `a^b`".into(),
             _ if self.is_in_scope(text) => format!("write `{text}[…]` for an element, or `{text} * (…)` for a product"),
-            _ => suggestion(text, own.chain(builtins().map(|(name, _)| name.into()))),
+            _ => {
+                suggestion(text, own.chain(builtins().map(|(name, _)| name).chain(["delay", "lookup"]).map(Into::into)))
+            }
         };
         self.fail(error("unknown-name", format!("there is no function `{text}`"), *span, "not found").hint(hint))
     }

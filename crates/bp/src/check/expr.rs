@@ -33,6 +33,10 @@ impl Checker<'_> {
                 let (range, term) = self.over(range, |checker| checker.number(term))?;
                 (Expr::Sum(range.into(), term.expr.into()), term.ty)
             }
+            E::Text(_) => {
+                let error = error("type-mismatch", "expected a value", ast.span, "this is text");
+                return self.fail(error.hint("text only names files and columns; write a name without quotes"));
+            }
             E::List(_) => {
                 let error = error("type-mismatch", "expected one value", ast.span, "this is a list");
                 return self

@@ -7,6 +7,7 @@ mod classes;
 mod experiment;
 mod expr;
 mod globals;
+mod lookup;
 mod names;
 mod nodes;
 mod types;
@@ -18,6 +19,7 @@ use backplane_design::Design;
 use backplane_ir::{Diagnostic, EnumId, IdVec, Name, Sources, Span};
 use rustc_hash::FxHashMap;
 
+use crate::Loader;
 use crate::modules::{ItemKind, ModuleId, Modules};
 use crate::program::{Class, ClassId, Declared, Formalism, Program};
 use crate::report::Report;
@@ -27,6 +29,7 @@ use types::Ty;
 
 struct Checker<'a> {
     modules: &'a Modules,
+    loader: &'a dyn Loader,
     sources: &'a Sources,
     /// Takes the literals, units, enumerations and port types.
     design: &'a mut Design,
@@ -84,9 +87,16 @@ impl Scope {
     }
 }
 
-pub fn check(modules: &Modules, sources: &Sources, design: &mut Design, report: &mut Report) -> Option<Program> {
+pub fn check(
+    modules: &Modules,
+    loader: &dyn Loader,
+    sources: &Sources,
+    design: &mut Design,
+    report: &mut Report,
+) -> Option<Program> {
     let mut checker = Checker {
         modules,
+        loader,
         sources,
         design,
         report,

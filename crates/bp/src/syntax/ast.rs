@@ -204,6 +204,8 @@ pub enum ExprKind {
     /// The digits, with their sign, and the text of the unit.
     Number(String, Option<Ident>),
     Bool(bool),
+    /// What stands between quotes.
+    Text(Name),
     /// `cell[k].a.T`.
     Reference(Vec<Segment>),
     Derivative(Box<Expr>),

@@ -145,6 +145,7 @@ impl Parser<'_> {
             "[" => E::List(self.list("]", Self::expr)?),
             "true" | "false" => E::Bool(self.advance().text == "true"),
             _ if token.kind == Kind::Number => E::Number(self.advance().text.into(), self.unit()),
+            _ if token.kind == Kind::Text => E::Text(self.quoted()?.text),
             _ if Self::is_name(token) => self.reference_or_call()?,
             _ => return self.expected("an expression", "a number, a name or `(` can stand here"),
         };

@@ -2,6 +2,7 @@
 
 mod errors;
 mod meaning;
+mod reference;
 mod robustness;
 
 use backplane_design::Design;

@@ -90,7 +90,10 @@ impl Plant {
         };
         let holds = exprs.evaluate(guard, &mut |node| {
             let held = || Some(self.machine[self.machine.shared(exprs.find(node)?)?]);
-            impulse(node).inspect(|_| struck = true).or_else(held).or_else(|| Some(self.structure.value_of(exprs.find(node)?)))
+            impulse(node)
+                .inspect(|_| struck = true)
+                .or_else(held)
+                .or_else(|| Some(self.structure.value_of(exprs.find(node)?)))
         });
         struck && holds == Some(1.0)
     }
