@@ -99,3 +99,18 @@ fn the_piston_of_the_slider_crank_follows_the_geometry() {
     // The torque balances the damper, d r^2 w / 2, at about 30 rad/s.
     assert_near(value_at(&trace, "bearing.phi", 3.0) - value_at(&trace, "bearing.phi", 2.0), 30.0, 1.0);
 }
+
+#[test]
+fn the_electric_vehicle_follows_its_cycle_and_recovers_energy() {
+    let trace = simulate("electric_vehicle.bp", Options::new());
+    for (time, speed) in [(28.0, 50.0), (58.0, 80.0), (79.0, 30.0), (95.0, 0.0)] {
+        assert_near(value_at(&trace, "speed", time), speed, 0.1);
+    }
+    // At a steady speed the battery supplies the drag, the tyres and the motor's copper.
+    let speed = 80.0 / 3.6;
+    let force = 0.36 * speed * speed + 0.01 * 1200.0 * 9.81;
+    let current = force * 0.3 / 7.0 / 0.5;
+    let power = -value_at(&trace, "battery.v", 58.0) * value_at(&trace, "battery.i", 58.0);
+    assert_near(power, force * speed + 0.08 * current * current, 10.0);
+    assert!(value_at(&trace, "battery.soc", 72.0) > value_at(&trace, "battery.soc", 61.0));
+}

@@ -88,3 +88,14 @@ fn the_action_for_a_switch_in_series_with_a_coil_ends_its_current() {
     let parts = "part left = ConstantVoltage(); part right = Inductor(L = 1)";
     assert_eq!(value_at(&mend(&circuit("v = 0", "i = 0", parts), "`right.i`", "{ i := 0 }"), "right.i", 1.0), 0.0);
 }
+
+#[test]
+fn an_action_explains_no_jump_in_another_circuit() {
+    let parts = "part left = Capacitor(C = 1, v = 8); part right = Capacitor(C = 3)
+        part short = IdealSwitch(); part other = Capacitor(v = 1); part timer = Timer()
+        timer.late -> short.closed; short.p -- other.p; short.n -- other.n -- ground.p";
+    let timer = "\ncomponent Timer { output late: bool; late = time >= 0.5 s }";
+    let text = circuit("i = 0", "v = 0", parts).replace("ACTION", "{ v := 0 }") + timer;
+    let printed = Folder::with_model(text).run("simulate model.bp --model Rig", 3);
+    assert_holds(&printed.err, &["at t = 0.5 s `other.v` would have to jump"]);
+}

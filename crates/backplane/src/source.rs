@@ -149,6 +149,10 @@ impl Loader for Files {
         let path = tidy(&Path::new(from).parent().unwrap_or(Path::new("")).join(path));
         Ok((path.display().to_string(), self.read(&path)?))
     }
+
+    fn columns(&self, from: &str, path: &str, titles: [&str; 2]) -> Result<[backplane_bp::Column; 2], String> {
+        crate::input::sheet::columns(&self.load(from, path)?.1, titles)
+    }
 }
 
 /// `path` without `.` and `folder/..`, so that a file has one name however it is reached.

@@ -85,8 +85,7 @@ impl Plant {
         let kept = self.kept();
         let forced: Vec<Write> =
             relative.iter().copied().filter(|write| self.state_for(write.target, write.order).is_none()).collect();
-        let reach = self.reach(&forced);
-        let infinite = if forced.is_empty() { Vec::new() } else { self.strike() };
+        let impact = (!forced.is_empty()).then(|| self.strike(&forced)).flatten().unwrap_or_default();
         relative.iter().for_each(|write| self.write(write));
         self.solve(true).and_then(|()| self.check_finite()).map_err(|error| failure(*error, 1))?;
 
@@ -98,18 +97,17 @@ impl Plant {
             }
         }
         let group = |write: &Write| self.analysis().impulse_group(write.target, write.order);
+        let free = relative.iter().filter(|write| !forced.iter().any(|other| other.target == write.target));
+        let set: Vec<u32> = free.filter_map(group).collect();
         let is_explained = |&(leaf, ..): &Held| {
             let Node::Var(id, order) = self.model().exprs.node(leaf) else { return false };
-            let Some(tied) = self.analysis().impulse_group(id, order) else {
-                return cause.is_none() || reach.stopped.contains(&leaf);
-            };
-            let is_set = relative.iter().any(|write| group(write) == Some(tied));
-            reach.groups.contains(&tied) || if is_set { !self.has_other_state(tied, writes) } else { cause.is_none() }
+            let tied = self.analysis().impulse_group(id, order).filter(|tied| set.contains(tied));
+            impact.moved.contains(&leaf) || tied.map_or(cause.is_none(), |tied| !self.has_other_state(tied, writes))
         };
         let moved = kept.into_iter().filter(|&(leaf, slot, before)| self.differs(leaf, before, self.machine[slot]));
         let (explained, jumps): (Vec<Held>, Vec<Held>) = moved.partition(is_explained);
         if !explained.is_empty() {
-            self.impulses.extend(infinite);
+            self.impulses = impact.infinite;
         }
         if jumps.is_empty() {
             return Ok(());

@@ -1,8 +1,10 @@
 //! The equations of the active modes, ready to evaluate, and the cache of all that were active before.
 
+use std::rc::Rc;
+
 use backplane_ir::{AutomatonId, Diagnostic, ExprId, IdVec, Mode, Model, Node, VarId};
 use backplane_kernel::{Effort, Jacobian, Kernel, Machine, Observation, Program, Slot};
-use backplane_structure::{Analysis, Schedule, Selection, Singular, Step, Structure, point_at};
+use backplane_structure::{Analysis, Impulses, Schedule, Selection, Singular, Step, Structure, point_at};
 use rustc_hash::FxHashMap;
 
 use crate::watch::Watches;
@@ -47,6 +49,7 @@ pub struct Plant {
     pub sampled: Vec<(ExprId, Slot)>,
     /// The sign of each leaf that was infinite in the last change of modes.
     pub impulses: FxHashMap<ExprId, f64>,
+    pub impulse_equations: FxHashMap<Vec<u32>, Option<Rc<Impulses>>>,
     /// Each analysis, with a program for its slopes.
     analyses: Vec<(Analysis, Program, Vec<Slot>)>,
     by_modes: FxHashMap<Vec<u32>, Result<usize, Singular>>,
@@ -75,6 +78,7 @@ impl Plant {
             homotopy,
             sampled: Vec::new(),
             impulses: FxHashMap::default(),
+            impulse_equations: FxHashMap::default(),
             analyses: Vec::new(),
             by_modes: FxHashMap::default(),
             by_selection: FxHashMap::default(),

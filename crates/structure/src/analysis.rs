@@ -93,6 +93,13 @@ impl Structure {
         system.finish(self, offsets, discrete)
     }
 
+    /// Aliases stay in these equations: where a switch makes two voltages one, each capacitor still has its own jump.
+    pub fn impulses(&mut self, state: &dyn Fn(AutomatonId) -> u32) -> Option<Impulses> {
+        let mut system = self.system(state, false);
+        let offsets = system.reduce(&mut self.model).ok()?;
+        Some(system.finish(self, offsets, Vec::new()).ok()?.impulses(&mut self.model.exprs))
+    }
+
     fn system(&mut self, state: &dyn Fn(AutomatonId) -> u32, eliminate: bool) -> System {
         let model = &mut self.model;
         let mut rows = active(&model.equations, state, true);
@@ -295,7 +302,7 @@ impl Analysis {
         gradient.iter().filter_map(|&(leaf, slope)| Some((column(exprs.node(leaf))?, slope))).collect()
     }
 
-    pub fn impulses(&self, exprs: &mut Exprs) -> Impulses {
+    fn impulses(&self, exprs: &mut Exprs) -> Impulses {
         let mut impulses = Impulses::default();
         for (index, levels) in self.rows.chunk_by(|_, next| next.differentiated > 0).enumerate() {
             let slopes = self.leading_slopes(exprs, &levels[0], levels.len() as u8 - 1);

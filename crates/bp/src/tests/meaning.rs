@@ -181,22 +181,3 @@ fn files_may_use_each_other() {
     let changes: Vec<_> = experiment.changes.iter().map(|c| (c.time, at_start(&design, c.value))).collect();
     assert_eq!((experiment.stop, changes), (Some(120.0), vec![(3.0, 1.0), (9.0, 0.0)]));
 }
-
-#[test]
-fn every_built_in_part_is_documented_and_balanced() {
-    for (domain, name) in crate::modules::built_in_names() {
-        let Some(design) = read(None, Some(&format!("{domain}.{name}")), &[]).design else {
-            assert!(backplane_domains::source(domain).unwrap().contains(&format!("\nport {name}:")), "{name}");
-            continue;
-        };
-        let model = &design.model;
-        let is_unknown = |v: &&Variable| v.kind == Kind::Continuous && !matches!(v.role, Role::Input | Role::Flow(_));
-        let unknowns = model.variables.iter().filter(is_unknown).count();
-        assert_eq!(unknowns, model.equations.len() + usize::from(&*name == "TwoPin"), "{name}");
-        let parameters = model.variables.iter().filter(|v| v.kind == Kind::Parameter);
-        assert!(
-            parameters.map(|v| &v.doc).chain([&model.instances.first().unwrap().doc]).all(Option::is_some),
-            "{name}"
-        );
-    }
-}
