@@ -4,6 +4,11 @@ use super::{design, read};
 
 #[test]
 fn deep_nesting_is_an_error_and_a_long_sum_is_not() {
+    // The facade reads on a large stack too; unoptimised frames outgrow that of a test.
+    std::thread::Builder::new().stack_size(16 << 20).spawn(nest_deeply).unwrap().join().unwrap();
+}
+
+fn nest_deeply() {
     let deep = |open: &str, close: &str| format!("{}x{}", open.repeat(5_000), close.repeat(5_000));
     let products = deep("x * ", "");
     for right in [deep("(", ")"), deep("- ", ""), deep("x^", ""), deep("if true then 1 else ", ""), products] {
