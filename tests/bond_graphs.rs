@@ -198,7 +198,7 @@ fn a_malformed_graph_gets_one_located_error() {
         ("node j = J0(); j => j", "bond-count", "itself"),
         ("node s = Se(1 V); node m = I(1 kg); s => m", "unit-mismatch", "a `TF` or a `GY`"),
         ("node s = Se(1 V); node k = GY(1 Ohm); node m = I(1 kg); s => k => m", "unit-mismatch", "modulus"),
-        ("node s = Sf(1); node c = C(1 F, e = 1 N); s => c", "unit-mismatch", "start value"),
+        ("node s = Sf(1); node c = C(1 F, e = 1 N); s => c", "unit-mismatch", "arguments of this node"),
         ("node s = Sf(1); node r = R(1 V); s => r", "unit-mismatch", "no physical domain"),
         ("node s = Se(1 V); node r = R(1); s => r; output y: m; y = r.f", "unit-mismatch", "`m` and `A`"),
         ("node s = Se(1); node r = R(); s => r", "type-mismatch", "takes 1 value"),

@@ -7,6 +7,7 @@
 //! Internal to Backplane: only the `backplane` crate has a stable interface.
 
 mod bond_graph;
+pub mod foreign;
 
 use backplane_ir::{
     ClockId, Dimension, Domain, ExprId, IdVec, InstanceId, Mode, Model, Name, Origin, Span, Type, VarId, id,
@@ -41,9 +42,11 @@ pub enum Formalism {
     SignalFlow(Option<ClockId>),
     Entity,
     BondGraph,
+    /// A part from another language, whose power ports fit others by their physical domain.
+    Foreign(foreign::Unconnected),
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct PortType {
     pub name: Name,
     pub domain: Option<Domain>,

@@ -1,6 +1,6 @@
 //! The well-formedness of bond graphs: how many bonds a node has, and which power ports a `Port` may map.
 
-use backplane_design::{Design, Element, Formalism, NodeId, PortId, PortKind, PortTypeId};
+use backplane_design::{Design, Element, Formalism, NodeId, PortId, PortKind};
 use backplane_ir::Domain::{self, Electrical, Planar};
 use backplane_ir::{IdVec, InstanceId};
 use crepe::crepe;
@@ -34,7 +34,7 @@ crepe! {
     @input struct IsTwoPort(NodeId);
     @input struct Names(NodeId, InstanceId, Place, PortId);
     @input struct BelongsTo(PortId, InstanceId, Option<InstanceId>);
-    @input struct HasType(PortId, PortTypeId, Option<Domain>, usize);
+    @input struct HasType(PortId, Option<Domain>, usize);
     @input struct IsFirstNamedBy(PortId, InstanceId, NodeId, Place);
     @input struct IsWired(PortId, Side);
     @input struct IsOpenInside(PortId);
@@ -66,16 +66,15 @@ crepe! {
     IsNear(node, port) <- Meets(node, port, _);
     IsFlawed(node, Flaw::Distant(port)) <- Names(node, _, _, port), !IsNear(node, port);
 
-    // port-mismatch: A `Port` maps two electrical pins of one type, or one port of another domain with one pair.
-    HasPortMap(port, domain) <- HasType(port, _, of, 1), let Some(domain) = of, (domain != Planar);
+    // port-mismatch: A `Port` maps two electrical pins, or one port of another domain with one pair.
+    HasPortMap(port, domain) <- HasType(port, of, 1), let Some(domain) = of, (domain != Planar);
     IsFlawed(node, Flaw::NoPortMap(port)) <- Names(node, _, _, port), !HasPortMap(port, _);
     Maps(node, place, port, side, domain) <- Names(node, _, place, port), Meets(node, port, side),
         HasPortMap(port, domain);
     IsFlawed(node, Flaw::PortCount(domain)) <- Maps(node, place, _, _, domain),
         (place.0 == 0), (place.1 != if domain == Electrical { 2 } else { 1 });
-    IsFlawed(node, Flaw::UnlikePins) <- Maps(node, (0, 2), plus, at_plus, Electrical),
-        Maps(node, (1, 2), minus, at_minus, _), HasType(plus, a, _, _), HasType(minus, b, _, _),
-        (a != b || at_plus != at_minus);
+    IsFlawed(node, Flaw::UnlikePins) <- Maps(node, (0, 2), _, at_plus, Electrical),
+        Maps(node, (1, 2), _, at_minus, domain), (domain != Electrical || at_plus != at_minus);
 
     // port-mismatch: One `Port` takes all the flow of a port, so that side of it has no other `Port` and no wire.
     IsFlawed(node, Flaw::MappedBefore(port, first)) <- Names(node, graph, place, port),
@@ -144,7 +143,7 @@ fn state_ports(design: &Design, wiring: &Wiring, rules: &mut Crepe) {
         let port = &design.ports[id];
         let PortKind::Power { ty, pairs } = &port.kind else { return false };
         rules.extend([BelongsTo(id, port.instance, design.model.instances[port.instance].parent)]);
-        rules.extend([HasType(id, *ty, design.port_types[*ty].domain, pairs.len())]);
+        rules.extend([HasType(id, design.port_types[*ty].domain, pairs.len())]);
         let wired = [Inside, Outside].into_iter().filter(|&side| wiring.wired[id][side as usize]);
         rules.extend(wired.map(|side| IsWired(id, side)));
         true

@@ -1,5 +1,6 @@
 //! CyPhyML's well-formedness: which ports lack a wire that they need.
 
+use backplane_design::foreign::Unconnected;
 use backplane_design::{AccessKind, Design, Formalism, PortId, PortKind};
 use backplane_ir::{ExprId, InstanceId, Node, Origin, VarId};
 use crepe::crepe;
@@ -20,14 +21,19 @@ crepe! {
     @input struct HasValue(PortId);
     @input struct IsSetByParent(PortId);
     @input struct IsUnreadUnderStrict(PortId);
+    @input struct MayStayUnconnected(PortId);
+    @output struct CarriesNoFlow(PortId);
     @output struct Dangles(PortId, Side);
     @output struct IsOpenAndWired(PortId, Side);
 
     // dangling-port: A part's power port needs a wire or `open`, and its input a source or a value.
     // With --strict its output needs a reader. The root is no part.
-    Dangles(port, Outside) <- PartPortHasNoWire(port, Both), !IsOpen(port, Outside);
+    Dangles(port, Outside) <- PartPortHasNoWire(port, Both), !IsOpen(port, Outside), !MayStayUnconnected(port);
     Dangles(port, Outside) <- PartPortHasNoWire(port, In), !HasValue(port), !IsSetByParent(port);
     Dangles(port, Outside) <- PartPortHasNoWire(port, _), IsUnreadUnderStrict(port);
+
+    // dangling-port: A part from another language may keep that language's rule, by which nothing flows there.
+    CarriesNoFlow(port) <- MayStayUnconnected(port), PartPortHasNoWire(port, Both), !IsOpen(port, Outside);
 
     // dangling-port: An assembly has no equations, so its outputs and power ports need something inside.
     Dangles(port, Inside) <- AssemblyPortHasNoWireInside(port, way), (way != In), !IsOpen(port, Inside);
@@ -36,9 +42,9 @@ crepe! {
     IsOpenAndWired(port, side) <- IsOpen(port, side), IsWired(port, side);
 }
 
-/// Returns the power ports that carry no flow: those that are `open`, and the root's own.
+/// Returns the power ports that carry no flow: those that are `open` or count as such, and the root's own.
 pub(crate) fn check(design: &Design, wiring: &Wiring, strict: bool, faults: &mut Faults) -> Vec<(Terminal, Origin)> {
-    let open = open_terminals(design);
+    let mut open = open_terminals(design);
     let mut rules = Crepe::new();
     for &((port, side), _) in &open {
         rules.extend([IsOpen(port, side)]);
@@ -51,6 +57,8 @@ pub(crate) fn check(design: &Design, wiring: &Wiring, strict: bool, faults: &mut
         }
         if !outside && port.instance != InstanceId::ROOT {
             rules.extend([PartPortHasNoWire(id, Way::of(&port.kind))]);
+            let is_lenient = design.formalisms[port.instance] == Formalism::Foreign(Unconnected::CarriesNoFlow);
+            rules.extend(is_lenient.then_some(MayStayUnconnected(id)));
             if let PortKind::Input { variable, .. } = &port.kind {
                 rules.extend(design.model.variables[*variable].start.map(|_| HasValue(id)));
                 rules.extend(wiring.set.get(variable).map(|_| IsSetByParent(id)));
@@ -60,7 +68,7 @@ pub(crate) fn check(design: &Design, wiring: &Wiring, strict: bool, faults: &mut
     if strict {
         rules.extend(unread_outputs(design).map(IsUnreadUnderStrict));
     }
-    let (dangling, open_and_wired) = rules.run_with_hasher::<FxBuildHasher>();
+    let (idle, dangling, open_and_wired) = rules.run_with_hasher::<FxBuildHasher>();
 
     let miswired = Miswired { design, set: &wiring.set };
     for terminal in sorted(dangling.into_iter().map(|Dangles(port, side)| (port, side))) {
@@ -70,6 +78,9 @@ pub(crate) fn check(design: &Design, wiring: &Wiring, strict: bool, faults: &mut
         if open_and_wired.contains(&IsOpenAndWired(port, side)) {
             miswired.open_and_wired((port, side), origin, faults);
         }
+    }
+    for port in sorted(idle.into_iter().map(|CarriesNoFlow(port)| port)) {
+        open.push(((port, Outside), Origin { instance: design.ports[port].instance, span: design.ports[port].span }));
     }
     open
 }

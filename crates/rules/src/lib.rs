@@ -1,7 +1,8 @@
 //! The Datalog rules that check a design and map it to a hybrid DAE.
 //!
 //! Each module with a `crepe!` block holds one rule set: `wiring`, `dangling`, `nets`, `signals` and `sampled` are
-//! CyPhyML's, and `bonds` and `port_maps` its interface to bond graphs;
+//! CyPhyML's, and `bonds` and `port_maps` its interface to bond graphs, as `adapters` is to other
+//! languages;
 //! `locality` and `precedence` are CREST's, and serve signal flow too. The Rust around them supplies facts,
 //! and turns derived facts into equations and messages.
 //!
@@ -10,6 +11,7 @@
 //!
 //! Internal to Backplane: only the `backplane` crate has a stable interface.
 
+mod adapters;
 mod bonds;
 mod course;
 mod cycles;

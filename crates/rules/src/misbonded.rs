@@ -75,7 +75,7 @@ fn describe(design: &Design, id: NodeId, flaw: Flaw, site: Site, path: &str) -> 
             site.error(message, format!("{} given", node.ports.len())).hint(FORMS)
         }
         Flaw::UnlikePins => site
-            .error(format!("the ports of `{path}` are not two like pins"), "they differ in type, or in their owner")
+            .error(format!("the ports of `{path}` are not two like pins"), "they differ in domain, or in their owner")
             .note("both pins are the bond graph's own, or both belong to its parts")
             .hint(FORMS),
         Flaw::MappedBefore(port, first) => {

@@ -2,11 +2,12 @@
 
 use backplane_design::{Connection, ConnectionKind, Design, PortId, PortKind, SignalType};
 use backplane_ir::{Diagnostic, Id, InstanceId, Origin, Span, Type, VarId};
+use backplane_units::name;
 use rustc_hash::FxHashMap;
 
-use crate::WireId;
 use crate::faults::{Faults, Site, as_written};
 use crate::wiring::{Refusal, Setter, Side, Terminal};
+use crate::{WireId, adapters};
 
 pub(crate) struct Miswired<'a> {
     pub design: &'a Design,
@@ -129,14 +130,29 @@ impl Miswired<'_> {
                 ("types", "declare both ends alike, or convert in a part between them")
             }
             (Some(_), _) => ("dimensions", "put a gain with the missing unit between them, or declare one end `real`"),
+            (None, _) if self.share_a_domain(wire) => ("dimensions", "convert in a part that has a port of each type"),
             (None, _) => ("port types", "join two domains through a part that has a port in each, such as a motor"),
         };
         let message = format!("cannot connect `{from}` of type `{gives}` to `{to}` of type `{takes}`");
         let mut diagnostic = site.error(message, format!("the {differ} differ"));
-        if gives == takes {
+        if self.share_a_domain(wire) {
+            let units = |port| adapters::dimensions(self.design, port).map(|of| of.map_or("real".into(), name));
+            let [ours, theirs] = [wire.from, wire.to].map(|port| units(port).collect::<Vec<_>>().join("`, `"));
+            diagnostic = diagnostic.note(format!("`{from}` carries `{ours}`, and `{to}` carries `{theirs}`"));
+        } else if gives == takes {
             diagnostic = diagnostic.note(format!("two different declarations have the name `{gives}`"));
         }
         self.declared(self.declared(diagnostic, wire.from), wire.to).hint(hint)
+    }
+
+    /// Whether a wire between two languages stays in one physical domain.
+    fn share_a_domain(&self, wire: &Connection) -> bool {
+        let ends = [wire.from, wire.to];
+        let [from, to] = ends.map(|port| match self.design.ports[port].kind {
+            PortKind::Power { ty, .. } => self.design.port_types[ty].domain,
+            _ => None,
+        });
+        from.is_some() && from == to && ends.iter().any(|&port| adapters::is_foreign(self.design, port))
     }
 
     fn backwards(&self, site: Site, wire: &Connection, at_from: Side, at_to: Side) -> Diagnostic {

@@ -103,7 +103,7 @@ impl Precedence {
                 (Role::Input, _) if variable.instance == InstanceId::ROOT => {
                     rules.extend([Drifts(id, Drift::Environment)]);
                 }
-                (Role::Input | Role::Output, Formalism::Component | Formalism::BondGraph)
+                (Role::Input | Role::Output, Formalism::Component | Formalism::BondGraph | Formalism::Foreign(_))
                     if variable.kind == Kind::Continuous =>
                 {
                     rules.extend([Drifts(id, Drift::Dynamics)]);

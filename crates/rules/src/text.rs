@@ -2,9 +2,10 @@
 //!
 //! A paragraph of a `crepe!` block belongs to the codes that head its comment, as in `// locality: …`.
 
-const SOURCES: [&str; 5] = [
+const SOURCES: [&str; 6] = [
     include_str!("wiring.rs"),
     include_str!("dangling.rs"),
+    include_str!("adapters.rs"),
     include_str!("bonds.rs"),
     include_str!("locality.rs"),
     include_str!("precedence.rs"),

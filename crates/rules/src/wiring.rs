@@ -12,7 +12,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use crate::faults::Faults;
 use crate::miswired::Miswired;
-use crate::{WireId, batches, sorted};
+use crate::{WireId, adapters, batches, sorted};
 use Side::{Inside, Outside};
 use Way::{Both, In, Out};
 
@@ -79,6 +79,7 @@ crepe! {
     @input struct SignalTypeIs(u32, Type, Option<Dimension>, Option<Span>);
     @input struct HoldsCausalParts(Option<InstanceId>);
     @input struct IsSetByParent(PortId);
+    @input struct AreAlike(PortId, PortId);
     struct IsNear(WireId);
     struct Intrudes(WireId);
     struct SignalWire(WireId, End, Side, End, Side);
@@ -104,13 +105,15 @@ crepe! {
     IsNear(wire) <- Meets(wire, _, _, _, _, _);
     IsRefused(wire, Refusal::Distant) <- Wire(wire, _, _, _, _), !IsNear(wire);
 
-    // port-mismatch: `--` joins power ports of one port type.
+    // port-mismatch: `--` joins power ports of one port type, or ports of two languages that are alike.
     IsRefused(wire, Refusal::WrongKind) <- Meets(wire, kind, a, _, b, _),
         (kind == Power), (a.way != Both || b.way != Both);
     IsRefused(wire, Refusal::WrongType) <- Meets(wire, kind, a, _, b, _),
-        (kind == Power), (a.way == Both && b.way == Both), (a.ty != b.ty);
+        (kind == Power), (a.way == Both && b.way == Both), (a.ty != b.ty), !AreAlike(a.port, b.port);
     Joins(wire, (a.port, at_a), (b.port, at_b)) <- Meets(wire, kind, a, at_a, b, at_b),
         (kind == Power), (a.way == Both && b.way == Both), (a.ty == b.ty);
+    Joins(wire, (a.port, at_a), (b.port, at_b)) <- Meets(wire, kind, a, at_a, b, at_b),
+        (kind == Power), (a.ty != b.ty), AreAlike(a.port, b.port);
 
     // port-mismatch: `->` joins signal ports.
     IsRefused(wire, Refusal::WrongKind) <- Meets(wire, kind, a, _, b, _),
@@ -167,12 +170,14 @@ pub(crate) fn check(design: &Design, faults: &mut Faults) -> Wiring {
     let mut wiring =
         Wiring { joins: Vec::new(), drives: Vec::new(), wired: vec![[false; 2]; design.ports.len()].into(), set };
     let (ends, signal_types) = ends(design);
-    let mut refusals = Vec::new();
+    let (alike, mut refusals) = (adapters::alike(design), Vec::new());
     // Only the wires into one port bear on each other.
     let wires = sorted(design.connections.iter().enumerate().map(|(position, wire)| (wire.to, WireId::new(position))));
     for batch in batches(&wires, |&(port, _)| port) {
         let mut rules = Crepe::new();
         state_wires(design, &ends, &signal_types, &wiring.set, batch, &mut rules);
+        let pairs = batch.iter().map(|&(to, id)| (design.connections[id.index()].from, to));
+        rules.extend(pairs.filter(|pair| alike.contains(pair)).map(|(from, to)| AreAlike(from, to)));
         let (meetings, refused, joins, drives) = rules.run_with_hasher::<FxBuildHasher>();
         for Meets(_, _, a, at_a, b, at_b) in meetings {
             wiring.wired[a.port][at_a as usize] = true;

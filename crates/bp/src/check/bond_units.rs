@@ -7,7 +7,6 @@ use std::collections::VecDeque;
 
 use backplane_design::Element;
 use backplane_ir::{Diagnostic, Dimension, Domain, Span};
-use backplane_units::name;
 
 use super::types::SECOND;
 use crate::program::Class;
@@ -18,6 +17,11 @@ const KELVIN: Dimension = Dimension::of([0, 0, 0, 0, 1, 0, 0]);
 
 /// The dimensions of an effort and of its flow.
 type Pair = [Option<Dimension>; 2];
+
+/// The coherent unit of an effort or a flow. The only flow that is a bare rate is an angular velocity.
+pub fn name(dimension: Dimension) -> String {
+    if dimension == Dimension::ONE / SECOND { "rad/s".into() } else { backplane_units::name(dimension) }
+}
 
 /// What an argument says about its node.
 #[derive(Clone, Copy)]
@@ -84,7 +88,10 @@ impl Graph {
             let known = Known { pair, span, domain };
             match self.learn(2 * member, known) {
                 Ok(_) => reached.push(2 * member),
-                Err(earlier) => report.add(clash("the start value does not fit the element", span, [known, earlier])),
+                Err(earlier) if differ_in_domain(known, earlier) => {}
+                Err(earlier) => {
+                    report.add(clash("the arguments of this node differ in dimension", span, [known, earlier]))
+                }
             }
         }
         let sources = std::mem::take(&mut reached);
@@ -116,8 +123,7 @@ impl Graph {
             for (next, bond) in self.bonds[side].clone() {
                 match self.learn(next, known) {
                     Ok(news) => open.extend(news.then_some(next)),
-                    // Two ports of different domains are for the rules to refuse.
-                    Err(other) if known.domain.zip(other.domain).is_some_and(|(a, b)| a != b) => {}
+                    Err(other) if differ_in_domain(known, other) => {}
                     Err(other) => {
                         // The bond is told once, and not again from its other end.
                         self.bonds[next].retain(|&(back, _)| back != side);
@@ -158,6 +164,11 @@ impl Graph {
     }
 }
 
+/// Two ports of different domains are for the rules to refuse.
+fn differ_in_domain(a: Known, b: Known) -> bool {
+    a.domain.zip(b.domain).is_some_and(|(a, b)| a != b)
+}
+
 type TwoPort = (Element, Option<Dimension>, Span);
 
 /// What a one-port with an argument of this dimension carries. `None` if that is in no domain.
@@ -194,8 +205,8 @@ fn clash(message: &str, span: Span, sides: [Known; 2]) -> Diagnostic {
         format!("this gives {}", parts.join(" and "))
     };
     let is_own = sides.iter().any(|known| known.span == span);
-    let error =
-        Diagnostic::error("unit-mismatch", message).label(if is_own { Span::NONE } else { span }, "these meet here");
+    let error = Diagnostic::error("unit-mismatch", message)
+        .label(if is_own { Span::NONE } else { span }, "this stands between them");
     sides.into_iter().fold(error, |error, known| error.label(known.span, said(known)))
 }
 
@@ -204,7 +215,9 @@ fn wrong_modulus(element: Element, span: Span, [input, output]: [Known; 2]) -> D
         Element::Tf => (output.pair[0], "the effort in over the effort out"),
         _ => (output.pair[1], "the effort in over the flow out"),
     };
-    let unit = input.pair[0].zip(divisor).map(|(effort, divisor)| format!(", here in `{}`", name(effort / divisor)));
+    let unit = input.pair[0]
+        .zip(divisor)
+        .map(|(effort, divisor)| format!(", here `{}` over `{}`", name(effort), name(divisor)));
     let error =
         clash(&format!("the modulus of this `{}` does not fit its bonds", element.name()), span, [input, output]);
     error.hint(format!("it is {law}{}", unit.unwrap_or_default()))

@@ -8,7 +8,7 @@ use std::rc::Rc;
 use backplane_design::Element;
 use backplane_ir::{Dimension, Domain, IdVec, Span, Type};
 
-use super::bond_units::{Given, Graph};
+use super::bond_units::{self, Given, Graph};
 use super::globals::plain;
 use super::names::Named;
 use super::types::{Measure, SECOND, Ty};
@@ -109,9 +109,8 @@ impl Checker<'_> {
     }
 
     /// The type with the coherent SI unit of a dimension.
-    pub fn coherent(&mut self, dimension: Option<Dimension>) -> Rc<Declared> {
-        let name = dimension.map(backplane_units::name);
-        let unit = name.and_then(|name| self.unit(if name == "1/s" { "rad/s" } else { &name }));
+    fn coherent(&mut self, dimension: Option<Dimension>) -> Rc<Declared> {
+        let unit = dimension.and_then(|dimension| self.unit(&bond_units::name(dimension)));
         unit.unwrap_or_else(|| plain("real".into(), Type::Real, None))
     }
 
@@ -145,7 +144,7 @@ impl Checker<'_> {
         let mut arguments = NodeArguments::default();
         if element == Element::Port {
             let ports = self.each(&node.values, Self::mapped_port)?;
-            graph.give(at, ports[0].1, node.span);
+            ports.iter().for_each(|&(ref port, given)| graph.give(at, given, port.span));
             arguments.ports = ports.into_iter().map(|(port, _)| port).collect();
         } else if let Some(value) = node.values.first() {
             let typed = self.number(value)?;

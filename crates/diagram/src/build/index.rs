@@ -85,6 +85,7 @@ impl<'a> Index<'a> {
             Formalism::SignalFlow(_) => "signalflow",
             Formalism::Entity => "entity",
             Formalism::BondGraph => "bondgraph",
+            Formalism::Foreign(_) => "component",
         }
     }
 
