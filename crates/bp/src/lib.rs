@@ -53,17 +53,29 @@ pub struct Column {
 
 /// `None` if there were errors.
 pub fn instantiate(request: Request, sources: &mut Sources, diagnostics: &mut Vec<Diagnostic>) -> Option<Design> {
+    instantiate_for(request, &[], sources, diagnostics)
+}
+
+/// As [`instantiate`]. Each source in `formulas` is a property of the root, and they replace the model's own.
+pub fn instantiate_for(
+    request: Request,
+    formulas: &[FileId],
+    sources: &mut Sources,
+    diagnostics: &mut Vec<Diagnostic>,
+) -> Option<Design> {
     let mut report = Report::default();
-    let design = run_stages(&request, sources, &mut report);
+    let design = run_stages(&request, formulas, sources, &mut report);
     diagnostics.extend(report.finish());
     design
 }
 
-fn run_stages(request: &Request, sources: &mut Sources, report: &mut Report) -> Option<Design> {
+fn run_stages(request: &Request, formulas: &[FileId], sources: &mut Sources, report: &mut Report) -> Option<Design> {
     let (file, model) = root::file(request, sources, report)?;
     let modules = Modules::load(file, request.loader, sources, report)?;
     let mut design = Design::default();
-    let program = check::check(&modules, request.loader, sources, &mut design, report)?;
-    let root = root::class(&modules, file, model, report)?;
+    let formulas: Vec<_> =
+        formulas.iter().filter_map(|&id| syntax::parse_formula(id, &sources.get(id)?.text, report)).collect();
+    let choose_root = |report: &mut Report| root::class(&modules, file, model, report);
+    let (program, root) = check::check(&modules, request.loader, sources, &mut design, report, choose_root, &formulas)?;
     build::build(&program, root, request.overrides, design, report)
 }

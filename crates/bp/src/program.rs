@@ -6,7 +6,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use backplane_design::{Element, PortTypeId, SignalType};
-use backplane_ir::{Binary, Cmp, ExprId, IdVec, Name, Span, Unary, UnitId, id};
+use backplane_ir::{Binary, Cmp, ExprId, Formula, IdVec, Name, Span, Unary, UnitId, id};
 use backplane_units::ParsedUnit;
 use rustc_hash::FxHashMap;
 
@@ -22,6 +22,17 @@ pub struct Program {
     pub functions: Vec<Expr>,
     /// The variables of each port type: an effort, its flow, the next effort, and so on.
     pub fields: IdVec<PortTypeId, Vec<Field>>,
+    /// By the declaration of the resource.
+    pub domains: FxHashMap<Span, ValueDomain>,
+    /// The caller's properties of the root.
+    pub given: Vec<Statement>,
+}
+
+/// The least and the greatest value of a resource.
+pub struct ValueDomain {
+    pub ends: [Option<Expr>; 2],
+    pub text: Name,
+    pub span: Span,
 }
 
 pub struct Field {
@@ -143,7 +154,13 @@ pub struct Every {
 /// A line of an `experiment`.
 pub enum Plan {
     Setting(Setting, Fixed),
-    Change { time: Rc<Fixed>, input: Reference, value: Expr, span: Span },
+    /// The environment chooses among the values.
+    Change {
+        time: Rc<Fixed>,
+        input: Reference,
+        values: Vec<Expr>,
+        span: Span,
+    },
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -249,4 +266,6 @@ pub enum StatementKind {
     State(u32, Vec<Statement>),
     Goto(u32, Expr, Vec<Statement>),
     Assert(Expr, Name),
+    /// With the text of the formula.
+    Require(Option<Name>, Formula<Expr, Fixed>, Span),
 }

@@ -143,6 +143,7 @@ impl Builder<'_> {
                 let state = &mut self.design.model.automata[mode?.automaton].states[mode?.state as usize];
                 state.transitions.push(Transition { to: *to, guard, actions, span: at.span });
             }
+            K::Require(name, formula, span) => self.property(name, formula, Context { span: *span, ..at })?,
             K::Assert(condition, message) => {
                 let (condition, message) = (self.lower(condition, at)?, message.clone());
                 self.design.model.assertions.push(Assertion { condition, message, fatal: true, mode, origin });

@@ -12,7 +12,12 @@ impl Builder<'_> {
         for plan in &self.frames[InstanceId::ROOT].class.experiment {
             self.plan(plan, at);
         }
-        self.design.model.experiment.changes.sort_by(|a, b| a.time.total_cmp(&b.time));
+        let experiment = &mut self.design.model.experiment;
+        experiment.alternatives.sort_by(|a, b| a.time.total_cmp(&b.time));
+        let mut changes = std::mem::take(&mut experiment.changes);
+        changes.sort_by_cached_key(|change| experiment.options(change).count() > 1);
+        changes.sort_by(|a, b| a.time.total_cmp(&b.time));
+        experiment.changes = changes;
     }
 
     fn plan(&mut self, plan: &Plan, at: Context) -> Option<()> {
@@ -28,11 +33,14 @@ impl Builder<'_> {
                     Setting::Atol => &mut experiment.atol,
                 } = Some(value);
             }
-            Plan::Change { time, input, value, span } => {
+            Plan::Change { time, input, values, span } => {
                 let at = Context { span: *span, ..at };
                 let (time, input) = (self.finite(time, false, at)?, self.variable(input, at)?);
-                let change = InputChange { time, input, value: self.lower(value, at)?, span: *span };
-                self.design.model.experiment.changes.push(change);
+                for (position, value) in values.iter().enumerate() {
+                    let change = InputChange { time, input, value: self.lower(value, at)?, span: *span };
+                    let experiment = &mut self.design.model.experiment;
+                    if position == 0 { &mut experiment.changes } else { &mut experiment.alternatives }.push(change);
+                }
             }
         }
         Some(())

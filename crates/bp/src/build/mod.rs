@@ -12,6 +12,7 @@ mod lookup;
 mod nodes;
 mod overrides;
 mod parameters;
+mod property;
 
 use backplane_design::Design;
 use backplane_ir::{ClockId, Diagnostic, ExprId, IdVec, InstanceId, Mode, Origin, Span, VarId};
@@ -129,6 +130,8 @@ pub fn build(
         debug_assert!(built.is_some() || builder.report.clean().is_none(), "a body failed with no error");
     }
     builder.experiment();
+    builder.given_properties();
+    builder.assert_domains();
     builder.report.clean()?;
     builder.settle_kinds();
     builder.refuse_idle_overrides();

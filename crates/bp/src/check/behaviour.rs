@@ -74,7 +74,7 @@ fn misplaced(kind: &S, place: Place) -> Option<(&'static str, &'static str)> {
         (S::State { .. } | S::Every { .. } | S::Experiment(_), _) if place != Place::TOP => {
             ("this cannot stand in a block", "move it to the top level of the definition")
         }
-        (S::Power(_) | S::Bond(_) | S::Open(_) | S::Init(_), Block::State) => {
+        (S::Power(_) | S::Bond(_) | S::Open(_) | S::Init(_) | S::Require(..), Block::State) => {
             ("this cannot depend on the state", "move it to the top level of the definition")
         }
         _ => return None,
@@ -138,6 +138,7 @@ impl Checker<'_> {
                 let (target, body) = (self.state(target), actions(self, body));
                 K::Goto(target?, guard?, body?)
             }
+            S::Require(name, formula) => self.requirement(Some(name.text.clone()), formula)?,
             S::Assert(test, message) => {
                 let message = message.clone().unwrap_or_else(|| format!("`{}` must hold", self.text(test.span)).into());
                 K::Assert(self.condition(test)?, message)

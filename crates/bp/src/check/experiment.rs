@@ -19,7 +19,7 @@ const SETTINGS: [(&str, Setting, &str); 5] = [
 ];
 
 impl Checker<'_> {
-    fn quantity(&mut self, value: &ast::Expr, name: &str, unit: &str) -> Option<Fixed> {
+    pub fn quantity(&mut self, value: &ast::Expr, name: &str, unit: &str) -> Option<Fixed> {
         let (ty, name) = (self.unit(unit)?, Ident { text: name.into(), span: Span::NONE });
         let expr = self.before_run("a time or a tolerance", |checker| checker.given(value, &ty, &name))?;
         Some(Fixed { expr, span: value.span })
@@ -75,8 +75,17 @@ impl Checker<'_> {
             && let (input, Named::Value(Purpose::Input, ty)) = self.reference(*at, segments)?
             && segments.len() == 1
         {
-            let value = self.before_run("the new value of an input", |c| c.given(value, &ty, &segments[0].name))?;
-            return Some(Plan::Change { time: time?, input, value, span });
+            let options = match &value.kind {
+                ExprKind::Call(path, options)
+                    if path.module.is_none() && &*path.name.text == "any" && !options.is_empty() =>
+                {
+                    options
+                }
+                _ => std::slice::from_ref(value),
+            };
+            let check = |checker: &mut Self, value| checker.given(value, &ty, &segments[0].name);
+            let values = self.before_run("the new value of an input", |checker| checker.each(options, check))?;
+            return Some(Plan::Change { time: time?, input, values, span });
         }
         let error = error("invalid-declaration", "`at` only sets the model's own inputs", span, "");
         self.fail(error.hint("declare `input u: …` in this definition, and write `u := …` here"))

@@ -37,6 +37,7 @@ impl Checker<'_> {
                 let error = error("type-mismatch", "expected a value", ast.span, "this is text");
                 return self.fail(error.hint("text only names files and columns; write a name without quotes"));
             }
+            E::Temporal(_) => return self.misplaced_temporal(ast.span),
             E::List(_) => {
                 let error = error("type-mismatch", "expected one value", ast.span, "this is a list");
                 return self

@@ -116,7 +116,7 @@ impl Checker<'_> {
     }
 
     pub fn resources(&mut self) {
-        for (module, ast::Resource { name, base }) in self.modules.all(|file| &file.resources) {
+        for (module, ast::Resource { name, base, .. }) in self.modules.all(|file| &file.resources) {
             self.scope = Scope::new(module);
             let declared = match base {
                 ResourceBase::Values(values) => {

@@ -10,6 +10,7 @@ mod globals;
 mod lookup;
 mod names;
 mod nodes;
+mod property;
 mod types;
 mod values;
 
@@ -87,13 +88,16 @@ impl Scope {
     }
 }
 
+/// Once the definitions are sound, the root is chosen, and `formulas` are checked as its properties.
 pub fn check(
     modules: &Modules,
     loader: &dyn Loader,
     sources: &Sources,
     design: &mut Design,
     report: &mut Report,
-) -> Option<Program> {
+    choose_root: impl FnOnce(&mut Report) -> Option<ClassId>,
+    formulas: &[ast::Expr],
+) -> Option<(Program, ClassId)> {
     let mut checker = Checker {
         modules,
         loader,
@@ -112,8 +116,12 @@ pub fn check(
     checker.resources();
     checker.port_types();
     checker.functions();
+    checker.value_domains();
     checker.classes();
-    checker.report.clean().map(|()| checker.program)
+    checker.report.clean()?;
+    let root = choose_root(checker.report)?;
+    checker.given_formulas(root, formulas);
+    checker.report.clean().map(|()| (checker.program, root))
 }
 
 impl<'a> Checker<'a> {

@@ -1,6 +1,6 @@
 //! The syntax tree: what was written, with no name resolved.
 
-use backplane_ir::{Binary, Cmp, Name, Span};
+use backplane_ir::{Binary, Cmp, Name, Runs, Span};
 
 #[derive(Clone, Debug)]
 pub struct Ident {
@@ -64,6 +64,7 @@ pub struct Field {
 pub struct Resource {
     pub name: Ident,
     pub base: ResourceBase,
+    pub domain: Option<(Interval, Span)>,
 }
 
 #[derive(Debug)]
@@ -180,6 +181,7 @@ pub enum StatementKind {
     State { name: Ident, initial: bool, body: Vec<Statement> },
     Goto { target: Ident, guard: Option<Expr>, actions: Vec<Statement> },
     Assert(Expr, Option<Name>),
+    Require(Ident, Expr),
     Every { period: Expr, offset: Option<Expr> },
     Experiment(Vec<Statement>),
     At(Expr, Vec<Statement>),
@@ -220,6 +222,24 @@ pub enum ExprKind {
     Call(Path, Vec<Expr>),
     Sum(Box<Range>, Box<Expr>),
     List(Vec<Expr>),
+    Temporal(Box<Temporal>),
+}
+
+/// `AG[0, 5] goal`, `EF goal` or `E[hold U goal]`.
+#[derive(Debug)]
+pub struct Temporal {
+    pub runs: Runs,
+    pub is_always: bool,
+    pub interval: Interval,
+    pub hold: Option<Expr>,
+    pub goal: Expr,
+}
+
+/// With both its ends, where it has them.
+#[derive(Debug)]
+pub struct Interval {
+    pub from: Option<Expr>,
+    pub to: Option<Expr>,
 }
 
 #[derive(Debug)]

@@ -20,13 +20,14 @@ pub struct Parser<'a> {
     /// The open `(` and `[`, inside which a newline ends nothing.
     brackets: usize,
     nesting: usize,
+    pub in_formula: bool,
     pub report: &'a mut Report,
 }
 
 impl<'a> Parser<'a> {
     pub fn new(file: FileId, text: &'a str, report: &'a mut Report) -> Self {
         let (tokens, docs) = tokenize(text);
-        Self { file, tokens, docs, position: 0, brackets: 0, nesting: 0, report }
+        Self { file, tokens, docs, position: 0, brackets: 0, nesting: 0, in_formula: false, report }
     }
 
     pub fn ahead(&self, distance: usize) -> Token<'a> {

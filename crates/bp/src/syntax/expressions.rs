@@ -96,7 +96,9 @@ impl Parser<'_> {
         let kind = if self.eat_on_any_line("if") {
             self.conditional()?
         } else if self.eat_on_any_line("not") {
-            E::Not(self.operation(Level::Not)?.into())
+            E::Not(self.operand_of_prefix()?.into())
+        } else if self.at_temporal() {
+            self.temporal()?
         } else if self.eat_on_any_line("+") {
             self.operation(Level::Sign)?.kind
         } else if self.eat_on_any_line("-") {
@@ -113,6 +115,11 @@ impl Parser<'_> {
             E::Power(base.into(), self.operation(Level::Sign)?.into())
         };
         Some(self.node(kind, start))
+    }
+
+    /// What follows a prefix that binds as `not` does.
+    pub fn operand_of_prefix(&mut self) -> Option<Expr> {
+        self.operation(Level::Not)
     }
 
     fn conditional(&mut self) -> Option<E> {
@@ -188,7 +195,7 @@ impl Parser<'_> {
     /// The unit after a number. Its first word is taken even if it is no unit, since nothing else could stand there.
     fn unit(&mut self) -> Option<Ident> {
         let (start, first) = (self.here(), self.peek());
-        let word = Self::is_name(first) && !matches!(first.text, "offset" | "U");
+        let word = Self::is_name(first) && !matches!(first.text, "offset" | "U" | "within");
         let percent = first.text == "%" && self.ahead(1).kind != Kind::Number;
         if first.starts_line || !(word || percent || first.text == "1") {
             return None;

@@ -115,7 +115,9 @@ impl Parser<'_> {
         } else {
             ResourceBase::Type(self.type_name()?)
         };
-        Some(Resource { name, base })
+        let start = self.span_of(self.ahead(1));
+        let domain = if self.eat("in") { Some((self.interval()?, self.since(start))) } else { None };
+        Some(Resource { name, base, domain })
     }
 
     fn function(&mut self) -> Option<Function> {

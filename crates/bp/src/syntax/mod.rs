@@ -3,6 +3,7 @@
 pub mod ast;
 mod cursor;
 mod expressions;
+mod formulas;
 mod items;
 mod lexer;
 mod nodes;
@@ -14,4 +15,8 @@ use crate::report::Report;
 
 pub fn parse(file: FileId, text: &str, report: &mut Report) -> ast::File {
     cursor::Parser::new(file, text, report).file()
+}
+
+pub fn parse_formula(file: FileId, text: &str, report: &mut Report) -> Option<ast::Expr> {
+    cursor::Parser::new(file, text, report).lone_formula()
 }

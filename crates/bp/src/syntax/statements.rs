@@ -47,7 +47,7 @@ impl Parser<'_> {
 
     /// A statement that starts with one of [`DECLARING`].
     fn named(&mut self, block: &mut impl FnMut(&mut Self) -> Option<Vec<Statement>>) -> Option<S> {
-        let (doc, start) = (self.doc(), self.here());
+        let doc = self.doc();
         Some(match self.advance().text {
             keyword @ ("state" | "initial") => {
                 let initial = keyword == "initial";
@@ -64,7 +64,11 @@ impl Parser<'_> {
                 actions: if self.at("{") { block(self)? } else { Vec::new() },
             },
             "open" => S::Open(self.commas("}", Self::expr)?),
-            "require" => return self.unsupported("properties", start, "`assert` checks a condition during a run"),
+            "require" => {
+                let name = self.name("the name of the property")?;
+                self.expect(":", "write `require safe: AG level < 2 m`")?;
+                S::Require(name, self.formula()?)
+            }
             keyword => {
                 let names = self.commas(":", |parser| Some((parser.name("a name")?, parser.indices()?)))?;
                 S::Declare(Declaration { names, doc, declares: self.declares(keyword)? })
