@@ -25,6 +25,12 @@ fn two_tanks_that_share_a_hose_are_zeno() {
 }
 
 #[test]
+fn timers_that_halve_are_zeno() {
+    let text = "component C { var next, gap: s = 1 s; when time >= next { gap := gap / 2; next := next + gap } }";
+    assert_fails(text, 3.0, "zeno", &["t = 2 s"]);
+}
+
+#[test]
 fn a_sliding_switch_chatters() {
     for body in [
         "x' = if x > 0 then -1 else 1",

@@ -75,6 +75,7 @@ impl<'a> Lowering<'a> {
         if constant {
             let slot = self.machine.share(e, Some(0.0));
             self.machine.execute(aimed(op, slot));
+            self.machine.folded.push(aimed(op, slot));
             return slot;
         }
         let slot = self.emit(op);

@@ -3,7 +3,7 @@
 use std::ops::{Index, IndexMut};
 use std::sync::Arc;
 
-use backplane_ir::{ExprId, Kind, Node, Routine};
+use backplane_ir::{ExprId, Kind, Routine, VarId};
 use backplane_structure::Structure;
 
 use crate::delay::History;
@@ -51,6 +51,9 @@ pub struct Machine {
     /// The slots of leaves and constants, by expression.
     shared: Vec<Option<Slot>>,
     leaves: Vec<Slot>,
+    /// The slots of the parameters, and the operations that computed the other constants from them.
+    parameters: Vec<(VarId, Slot)>,
+    pub(crate) folded: Vec<Op>,
     pub(crate) calls: Vec<CallSite>,
     /// `None` while the loop is being solved.
     pub(crate) loops: Vec<Option<Box<LoopSolver>>>,
@@ -79,11 +82,10 @@ impl Machine {
             return slot;
         }
         let model = &structure.model;
-        let constant = match model.exprs.node(leaf) {
-            Node::Var(id, 0) if model.variables[id].kind == Kind::Parameter => Some(structure.parameters[id]),
-            _ => model.exprs.literal(leaf),
-        };
+        let parameter = model.exprs.variable_of(leaf).filter(|&id| model.variables[id].kind == Kind::Parameter);
+        let constant = parameter.map(|id| structure.parameters[id]).or(model.exprs.literal(leaf));
         let slot = self.share(leaf, constant);
+        self.parameters.extend(parameter.map(|id| (id, slot)));
         self.leaves.extend(constant.is_none().then_some(slot));
         slot
     }
@@ -108,6 +110,22 @@ impl Machine {
         self.values.push(0.0);
         self.constant.push(false);
         Slot(self.values.len() as u32 - 1)
+    }
+
+    /// Forgets the run, and takes up new values of the parameters. False if a constant has become zero or infinite, or
+    /// has ceased to be, since a schedule may divide by it.
+    pub fn retune(&mut self, structure: &Structure) -> bool {
+        self.restore(&[]);
+        self.cancelled.clear();
+        self.loops.iter_mut().flatten().for_each(|solver| solver.forget());
+        self.parameters.iter().for_each(|&(id, slot)| self.values[slot.0 as usize] = structure.parameters[id]);
+        (0..self.folded.len()).all(|at| {
+            let op = self.folded[at];
+            let class = |machine: &Self| op.target().map(|to| machine[to].is_normal());
+            let before = class(self);
+            self.execute(op);
+            class(self) == before
+        })
     }
 
     /// The past of the signal of a `delay` expression.

@@ -113,6 +113,10 @@ impl LoopSolver {
         self.work = [x, step, next];
     }
 
+    pub fn forget(&mut self) {
+        self.solved.fill(0.0);
+    }
+
     fn evaluate(&mut self, machine: &mut Machine, x: &[f64]) {
         machine.load(&self.torn, x);
         self.body.run(machine);

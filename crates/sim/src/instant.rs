@@ -114,6 +114,9 @@ impl Run {
             plant.watches.place(&mut plant.machine, watch, position);
             self.accumulation.record(plant, watch, position.after).map_err(Failure::Failed)?;
         }
+        if plant.watches.deadline <= due {
+            self.accumulation.record(plant, plant.watches.ringing, 1.0).map_err(Failure::Failed)?;
+        }
         plant.statistics.state_events += usize::from(!crossed.is_empty());
         plant.statistics.time_events += usize::from(self.agenda.next().min(plant.watches.deadline) <= due);
         let remembered = !first && self.logic.remember(plant).is_some();

@@ -22,6 +22,7 @@ mod method;
 mod plant;
 mod probe;
 mod recorder;
+mod retune;
 mod scan;
 mod start;
 mod switching;
@@ -52,15 +53,18 @@ pub struct Simulation {
     run: Run,
     /// What ended the run, if it failed.
     failure: Option<Failure>,
+    /// How often it was retuned; `None` if series drive it, which are not kept.
+    reruns: Option<usize>,
 }
 
 impl Simulation {
     /// Analyses the model and solves for its start values. Nothing fires yet. `check` is this and no more.
     pub fn new(mut model: Model, settings: Settings, columns: &[VarId], inputs: Vec<Series>) -> Result<Self, Failure> {
         let drives = agenda::interpolate_inputs(&mut model, inputs);
+        let reruns = drives.is_empty().then_some(0);
         let mut plant = Plant::new(model, settings, columns)?;
         let run = Run::start(&mut plant, drives)?;
-        Ok(Self { plant: RefCell::new(plant), run, failure: None })
+        Ok(Self { plant: RefCell::new(plant), run, failure: None, reruns })
     }
 
     /// Runs up to `until`, at most to the stop time, and takes the discrete steps that are due then.

@@ -96,6 +96,7 @@ impl Plant {
         &self.structure.model
     }
 
+    #[inline]
     pub fn active(&self) -> &Regime {
         &self.regimes[self.current]
     }

@@ -52,6 +52,8 @@ pub struct Watches {
     pub fences: Vec<Fence>,
     /// The earliest time at which a relation on time alone changes.
     pub deadline: f64,
+    /// The watch whose time that is.
+    pub ringing: usize,
     /// Whether `now` follows `after`.
     pub leaving: bool,
 }
@@ -67,6 +69,7 @@ impl Watches {
             readers: structure.watches.iter().map(&mut readers).collect(),
             fences: Vec::new(),
             deadline: f64::INFINITY,
+            ringing: 0,
             leaving: false,
         }
     }
@@ -138,11 +141,13 @@ impl Watches {
 }
 
 impl Plant {
+    #[inline]
     pub fn sides(&self, watch: usize) -> [Slot; 2] {
         let slots = &self.active().guards.slots;
         [slots[2 * watch], slots[2 * watch + 1]]
     }
 
+    #[inline]
     pub fn watched(&self, watch: usize) -> f64 {
         let [lhs, rhs] = self.sides(watch);
         self.machine[lhs] - self.machine[rhs]
@@ -181,8 +186,8 @@ impl Plant {
                 continue;
             }
             if let Some((time, _)) = self.alarm(watch) {
-                if time > self.time() + self.instant_width() {
-                    self.watches.deadline = self.watches.deadline.min(time);
+                if time > self.time() + self.instant_width() && time < self.watches.deadline {
+                    (self.watches.deadline, self.watches.ringing) = (time, watch);
                 }
                 continue;
             }

@@ -64,18 +64,26 @@ pub fn sort(
         let Some(first) = unknown(block[0]) else { continue };
         let row = &rows[block[0] as usize];
         let solved = if block.len() == 1 { isolate(&mut structure.model.exprs, row, first) } else { None };
-        steps.push(match solved {
-            Some((solved, _)) => Step::Assign(solved),
+        match solved {
+            Some((solved, _)) => steps.push(Step::Assign(solved)),
             None if explicit(&structure.model, first) => {
                 iterated.push(first);
-                Step::Assign(Row { lhs: first, rhs: if row.lhs == first { row.rhs } else { row.lhs }, ..*row })
+                steps.push(Step::Assign(Row {
+                    lhs: first,
+                    rhs: if row.lhs == first { row.rhs } else { row.lhs },
+                    ..*row
+                }));
             }
             None => {
                 let members: Vec<Row> = block.iter().map(|&row| rows[row as usize]).collect();
                 let unknowns: Vec<ExprId> = block.iter().filter_map(|&row| unknown(row)).collect();
-                Step::Loop(Box::new(tearing::tear(structure, &members, &unknowns)))
+                let torn = tearing::tear(structure, &members, &unknowns);
+                match tearing::unroll(structure, &torn) {
+                    Some(assignments) => steps.extend(assignments.into_iter().map(Step::Assign)),
+                    None => steps.push(Step::Loop(Box::new(torn))),
+                }
             }
-        });
+        }
     }
     (steps, iterated)
 }

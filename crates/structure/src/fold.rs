@@ -28,6 +28,15 @@ impl<'a> Folder<'a> {
         Self { variables, parameters, known: Vec::new(), literal: Memo::default(), undefined: Vec::new() }
     }
 
+    /// Each expression of parameters that was met, and whether it was zero. All that was folded follows from these.
+    pub fn assumptions(&self, exprs: &Exprs) -> Vec<(ExprId, bool)> {
+        let constant = |(e, known): (u32, &Option<(ExprId, Change)>)| match known {
+            Some((_, Change::Never(value))) if exprs.literal(ExprId(e)).is_none() => Some((ExprId(e), *value == 0.0)),
+            _ => None,
+        };
+        (0..).zip(&self.known).filter_map(constant).collect()
+    }
+
     pub fn fold(&mut self, exprs: &mut Exprs, e: ExprId) -> ExprId {
         self.classify(exprs, e).0
     }

@@ -29,6 +29,8 @@ pub struct Structure {
     pub delays: Vec<ExprId>,
     /// The equations that determine discrete variables; the model keeps the others.
     pub(crate) discrete: Vec<Equation>,
+    /// The expressions of parameters that folding met, and whether each was zero.
+    assumptions: Vec<(ExprId, bool)>,
     /// The highest derivative of each variable that must be known in every mode.
     pub(crate) demanded: IdVec<VarId, u8>,
     /// The highest derivative of each variable that the model mentions.
@@ -52,7 +54,7 @@ impl Structure {
     pub fn new(mut model: Model) -> Result<Self, Vec<Diagnostic>> {
         let parameters = parameters::evaluate(&mut model).map_err(|error| vec![*error])?;
         modes::check_balance(&model)?;
-        let discrete = fold_model(&mut model, &parameters)?;
+        let Folded { discrete, assumptions } = fold_model(&mut model, &parameters)?;
         let count = model.variables.len();
         let mut structure = Self {
             model,
@@ -65,6 +67,7 @@ impl Structure {
             has_homotopy: false,
             delays: Vec::new(),
             discrete,
+            assumptions,
             demanded: vec![0; count].into(),
             mentioned: vec![0; count].into(),
         };
@@ -77,6 +80,22 @@ impl Structure {
     /// The value of an expression of parameters, or NaN.
     pub fn value_of(&self, e: ExprId) -> f64 {
         parameters::value_of(&self.model, &self.parameters, e)
+    }
+
+    /// Gives parameters new values. False if those would have folded otherwise; the structure is then of no more use.
+    pub fn retune(&mut self, values: &[(VarId, f64)]) -> bool {
+        for &(id, value) in values {
+            self.model.variables[id].start = Some(self.model.exprs.number(value));
+        }
+        let Ok(parameters) = parameters::evaluate(&mut self.model) else { return false };
+        self.parameters = parameters;
+        let still_holds = |&(e, zero): &(ExprId, bool)| {
+            // What is constant only because a branch or a factor of zero hid its variables has no value of its own.
+            let value = self.value_of(e);
+            if value.is_nan() { self.model.exprs.depth(e) > 0 } else { value.is_finite() && (value == 0.0) == zero }
+        };
+        values.iter().all(|&(id, _)| self.model.variables[id].kind == Kind::Parameter)
+            && self.assumptions.iter().all(still_holds)
     }
 
     fn survey(&mut self) {
@@ -190,8 +209,13 @@ fn actions(model: &Model) -> impl Iterator<Item = &Action> {
     transitions.flat_map(|transition| &transition.actions).chain(model.events.iter().flat_map(|event| &event.actions))
 }
 
+struct Folded {
+    discrete: Vec<Equation>,
+    assumptions: Vec<(ExprId, bool)>,
+}
+
 /// Folds every expression, and takes out the equations that determine discrete variables.
-fn fold_model(model: &mut Model, parameters: &IdVec<VarId, f64>) -> Result<Vec<Equation>, Vec<Diagnostic>> {
+fn fold_model(model: &mut Model, parameters: &IdVec<VarId, f64>) -> Result<Folded, Vec<Diagnostic>> {
     let Model { exprs, variables, .. } = model;
     let mut folder = Folder::new(variables, parameters);
     let (mut discrete, mut present) = (Vec::new(), Memo::default());
@@ -237,9 +261,9 @@ fn fold_model(model: &mut Model, parameters: &IdVec<VarId, f64>) -> Result<Vec<E
         assertion.condition != ExprId::TRUE
     });
 
-    let undefined = folder.undefined;
+    let (assumptions, undefined) = (folder.assumptions(exprs), folder.undefined);
     if undefined.is_empty() {
-        return Ok(discrete);
+        return Ok(Folded { discrete, assumptions });
     }
     let report = |&id: &VarId| {
         let variable = &model.variables[id];

@@ -6,7 +6,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use backplane_ir::{ExprId, Memo, Node};
+use backplane_ir::{ExprId, Exprs, Memo, Node};
 use rustc_hash::FxHashMap;
 
 use crate::blocks::isolate;
@@ -50,6 +50,34 @@ pub fn tear(structure: &mut Structure, rows: &[Row], unknowns: &[ExprId]) -> Loo
     }
     let residuals = rows.iter().zip(&tearing.used).filter(|(_, used)| !**used).map(|(row, _)| *row).collect();
     Loop { torn, assignments, residuals, linear }
+}
+
+/// A linear loop with one torn unknown and a constant coefficient, such as two inertias on a gear, as assignments.
+pub fn unroll(structure: &mut Structure, block: &Loop) -> Option<Vec<Row>> {
+    let (&[torn], &[residual], true) = (&block.torn[..], &block.residuals[..], block.linear) else { return None };
+    let exprs = &mut structure.model.exprs;
+    let mut values: FxHashMap<ExprId, ExprId> = FxHashMap::default();
+    let mut memo = Memo::default();
+    let mut expand = |exprs: &mut Exprs, values: &FxHashMap<ExprId, ExprId>, e: ExprId| {
+        exprs.rewrite(e, &mut memo, &mut |exprs, e| values.get(&e).copied().or(exprs.node(e).is_held().then_some(e)))
+    };
+    for row in &block.assignments {
+        let value = expand(exprs, &values, row.rhs);
+        values.insert(row.lhs, value);
+    }
+    let [lhs, rhs] = [residual.lhs, residual.rhs].map(|side| expand(exprs, &values, side));
+    let (solved, coefficient) = isolate(exprs, &Row { lhs, rhs, ..residual }, torn)?;
+    // A coefficient that is what little two large terms leave is for the solver of loops, which knows it from zero.
+    let size = structure
+        .model
+        .exprs
+        .operands(coefficient)
+        .iter()
+        .map(|&term| structure.value_of(term).abs())
+        .fold(0.0, f64::max);
+    let value = structure.value_of(coefficient);
+    (value.is_normal() && value.abs() > 1e-6 * size)
+        .then(|| [solved].into_iter().chain(block.assignments.iter().copied()).collect())
 }
 
 fn is_linear(structure: &mut Structure, rows: &[Row], columns: &FxHashMap<ExprId, u32>) -> bool {

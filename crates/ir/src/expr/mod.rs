@@ -6,6 +6,7 @@
 mod build;
 mod calculus;
 mod operator;
+mod table;
 mod walk;
 
 use std::sync::Arc;
@@ -96,7 +97,7 @@ pub struct Call {
 pub struct Exprs {
     nodes: IdVec<ExprId, Node>,
     depths: IdVec<ExprId, u16>,
-    interned: FxHashMap<Node, ExprId>,
+    interned: table::Table,
     calls: IdVec<CallId, Call>,
     interned_calls: FxHashMap<Call, CallId>,
     routines: IdVec<RoutineId, Arc<dyn Routine>>,
@@ -108,7 +109,7 @@ impl Default for Exprs {
         let mut exprs = Self {
             nodes: IdVec::default(),
             depths: IdVec::default(),
-            interned: FxHashMap::default(),
+            interned: table::Table::default(),
             calls: IdVec::default(),
             interned_calls: FxHashMap::default(),
             routines: IdVec::default(),
@@ -127,26 +128,28 @@ impl Exprs {
 
     /// Adds a node as it is. [`make`](Self::make) and the named constructors also simplify.
     pub fn intern(&mut self, node: Node) -> ExprId {
-        if let Some(&id) = self.interned.get(&node) {
-            return id;
-        }
+        let hashed = match self.interned.find(&self.nodes, node) {
+            Ok(id) => return id,
+            Err(hashed) => hashed,
+        };
         let depth = self.operands_of(node).iter().map(|&operand| self.depths[operand].saturating_add(1)).max();
         self.depths.push(depth.unwrap_or(0));
-        let id = self.nodes.push(node);
-        self.interned.insert(node, id);
-        id
+        self.interned.insert(node, hashed);
+        self.nodes.push(node)
     }
 
     /// The id of a node, if it has been added.
     pub fn find(&self, node: Node) -> Option<ExprId> {
-        self.interned.get(&node).copied()
+        self.interned.find(&self.nodes, node).ok()
     }
 
+    #[inline]
     pub fn node(&self, id: ExprId) -> Node {
         self.nodes[id]
     }
 
     /// 0 for a leaf.
+    #[inline]
     pub fn depth(&self, id: ExprId) -> usize {
         self.depths[id].into()
     }
@@ -157,6 +160,7 @@ impl Exprs {
     }
 
     /// The value of a number, a Boolean or a value of an enumeration.
+    #[inline]
     pub fn literal(&self, id: ExprId) -> Option<f64> {
         match self.nodes[id] {
             Node::Number(bits) => Some(f64::from_bits(bits)),
