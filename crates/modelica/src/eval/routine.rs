@@ -1,0 +1,147 @@
+//! A function that the run executes, because it cannot be written out as expressions.
+
+use std::sync::Arc;
+
+use backplane_ir::{ExprId, Model, Name, Routine};
+
+use super::term::{Function, FunctionId, Program};
+use super::{Context, Host, Machine, Num, Symbols, Ty, Value};
+use crate::fault::{Res, mismatch, unsupported};
+
+#[derive(Clone, Debug)]
+struct Interpreted {
+    name: Name,
+    program: Arc<Program>,
+    function: FunctionId,
+    /// The frame at the call. Its symbolic scalars are the routine's arguments, in their order.
+    given: Vec<Value>,
+    /// For each argument, its slot and whether the results vary with it.
+    arguments: Vec<(usize, bool)>,
+    outputs: usize,
+}
+
+impl Host for Symbols {
+    fn symbols(&mut self) -> &mut Symbols {
+        self
+    }
+}
+
+impl Interpreted {
+    fn run(&self, arguments: &[f64]) -> Res<Vec<f64>> {
+        let mut arguments = arguments.iter().copied().map(Num::Known);
+        let mut fill =
+            |_, number| Ok(if let Num::Symbolic(_) = number { arguments.next().unwrap_or(number) } else { number });
+        let filled = |value: &Value| if value.is_known() { Ok(value.clone()) } else { value.map_scalars(&mut fill) };
+        let given = self.given.iter().map(filled).collect::<Res<_>>()?;
+        let mut symbols = Symbols::new(Model::default(), self.program.clone());
+        let results = Machine::new(&mut symbols, Context::default()).run_function(self.function, given)?;
+        let numbers = results.iter().flat_map(Value::scalars).map(|(ty, number)| Value::Scalar(ty, number).number());
+        match numbers.collect::<Res<Vec<f64>>>()? {
+            numbers if numbers.len() == self.outputs => Ok(numbers),
+            _ => mismatch("the size of a result has changed during the run"),
+        }
+    }
+
+    fn annotation(&self) -> Option<(&Function, &super::term::Derivative)> {
+        let function = self.program.functions[self.function].as_deref()?;
+        Some((function, function.derivative.as_ref()?))
+    }
+}
+
+impl Routine for Interpreted {
+    fn name(&self) -> &str {
+        &self.name
+    }
+
+    fn outputs(&self) -> usize {
+        self.outputs
+    }
+
+    fn call(&self, arguments: &[f64], results: &mut [f64]) -> Result<(), String> {
+        results.copy_from_slice(&self.run(arguments).map_err(|error| error.message)?);
+        Ok(())
+    }
+
+    fn varies_with(&self, argument: usize) -> bool {
+        self.arguments[argument].1
+    }
+
+    /// By the annotation, where a single scalar input is differentiated. Its rate is 1, and its higher rates are 0.
+    fn partial(&self, argument: usize) -> Option<Arc<dyn Routine>> {
+        let (function, annotation) = self.annotation()?;
+        let derivative = self.program.functions[annotation.function].as_deref()?;
+        let (slot, mut inputs) = (self.arguments[argument].0, function.inputs.iter());
+        let first = inputs.find(|input| !annotation.without.contains(input))?;
+        if *first != slot || !self.given[slot].dims().is_empty() || derivative.inputs.len() != function.inputs.len() + 1
+        {
+            return None;
+        }
+        let rate = Value::real(inputs.all(|input| annotation.without.contains(input)).into());
+        let positional = function.inputs.iter().map(|&input| self.given[input].clone()).chain([rate]);
+        let given = derivative.assign(positional.collect(), Vec::new()).ok()?;
+        let moved = |&(slot, varies): &(usize, bool)| {
+            Some((derivative.inputs[function.inputs.iter().position(|&input| input == slot)?], varies))
+        };
+        let arguments = self.arguments.iter().map(moved).collect::<Option<_>>()?;
+        Some(Arc::new(Self {
+            name: derivative.name.clone(),
+            function: annotation.function,
+            given,
+            arguments,
+            ..self.clone()
+        }))
+    }
+}
+
+impl Machine<'_> {
+    /// `shapes` are the outputs before the body has run.
+    pub(super) fn as_routine(
+        &mut self,
+        id: FunctionId,
+        function: &Function,
+        given: Vec<Value>,
+        shapes: &[Value],
+    ) -> Res<Vec<Value>> {
+        let flexible = function.outputs.iter().any(|&slot| function.variables[slot].dims.iter().any(Option::is_none));
+        if flexible || shapes.iter().flat_map(Value::items).any(|item| matches!(item, Value::Text(_) | Value::Unset)) {
+            return unsupported(format!(
+                "a result of `{}` that is no number of fixed size and is not known before the run",
+                function.name
+            ));
+        }
+        let symbols = self.symbols();
+        if let Some(name) = &function.missing {
+            return crate::native::missing(name);
+        }
+        let without = function.derivative.as_ref().map_or(&[][..], |derivative| &derivative.without);
+        let only_one = function.inputs.len() == without.len() + 1;
+        let (mut operands, mut arguments): (Vec<ExprId>, Vec<(usize, bool)>) = Default::default();
+        for (slot, value) in given.iter().enumerate() {
+            value.each_scalar(&mut |ty, number| {
+                if let Num::Symbolic(e) = number {
+                    operands.push(e);
+                    arguments.push((slot, ty == Ty::Real && !(only_one && without.contains(&slot))));
+                }
+            });
+        }
+        let outputs = shapes.iter().map(|shape| shape.scalars().len()).sum();
+        let (name, program) = (function.name.clone(), symbols.program.clone());
+        let routine = Interpreted { name, program, function: id, given, arguments, outputs };
+        let (routine, mut outputs) = (symbols.model.exprs.add_routine(Arc::new(routine)), 0..);
+        let mut result =
+            |_, _| Ok(Num::Symbolic(symbols.model.exprs.call(routine, &operands, outputs.next().unwrap_or(0))));
+        shapes.iter().map(|shape| shape.map_scalars(&mut result)).collect()
+    }
+
+    /// Whether the annotation gives the results a derivative by an input that they do not even read, as when a position
+    /// is handed over with its speed. The written-out body would lose that.
+    pub(super) fn hides_derivative(&mut self, function: &Function, given: &[Value], results: &[Value]) -> bool {
+        let Some(derivative) = &function.derivative else { return false };
+        let mut differentiated = function.inputs.iter().filter(|slot| !derivative.without.contains(slot));
+        let (Some(&slot), None) = (differentiated.next(), differentiated.next()) else { return false };
+        let Value::Scalar(_, Num::Symbolic(input)) = given[slot] else { return false };
+        let exprs = &self.symbols().model.exprs;
+        let reads = |(_, number): (Ty, Num)| matches!(number, Num::Symbolic(e) if exprs.any(e, |id, _| id == input));
+        !results.iter().flat_map(Value::scalars).any(reads)
+    }
+}

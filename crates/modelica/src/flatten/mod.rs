@@ -1,0 +1,138 @@
+//! The walk over the tree that writes the model: variables, then connections, then equations, and last the clocks.
+
+mod algorithms;
+mod buses;
+mod clocked;
+mod clocks;
+mod connections;
+mod equations;
+mod events;
+mod overconstrained;
+mod root;
+mod sets;
+mod temporal;
+pub mod units;
+mod variables;
+
+use backplane_ir::{ExprId, Name, UnitId};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::fault::{Locate, Res, invalid};
+use crate::translator::Translator;
+use crate::tree::{Component, Element, Leaf, Node};
+use crate::{Part, Request};
+use equations::Pass;
+
+#[derive(Default)]
+pub struct Flat<'a> {
+    /// Components that were added to a node, and that the walk has yet to visit.
+    pub undeclared: Vec<&'a Component<'a>>,
+    nodes: Vec<&'a Node<'a>>,
+    leaves: Vec<&'a Leaf<'a>>,
+    /// The root is a part of a larger design, which connects to it.
+    is_part: bool,
+    connections: connections::Connections<'a>,
+    graph: overconstrained::Graph<'a>,
+    clocks: clocks::Clocks,
+    /// The conditions that hold for one discrete step only.
+    edges: FxHashSet<ExprId>,
+    units: FxHashMap<Name, Option<UnitId>>,
+}
+
+impl<'a> Translator<'a> {
+    pub fn translate(&mut self, request: &Request<'a>, part: Option<Part>) -> Res<()> {
+        let (equations, assertions) = (self.symbols.model.equations.len(), self.symbols.model.assertions.len());
+        self.flat.is_part = part.is_some();
+        self.expect_overrides(request.overrides);
+        let root = self.root(request, part)?;
+        self.declare(root)?;
+        self.declare_added()?;
+        self.check_overrides()?;
+
+        self.each_node(0, Pass::Connections);
+        self.join_buses()?;
+        self.declare_added()?;
+        self.break_loops()?;
+
+        let (mut leaves, mut nodes) = (0, 0);
+        while leaves < self.flat.leaves.len() {
+            for at in std::mem::replace(&mut leaves, self.flat.leaves.len())..leaves {
+                let outcome = self.complete(self.flat.leaves[at]);
+                self.report(outcome);
+            }
+            self.each_node(std::mem::replace(&mut nodes, self.flat.nodes.len()), Pass::Equations);
+            self.declare_added()?;
+        }
+        self.each_node(nodes, Pass::Equations);
+        self.checkpoint()?;
+
+        self.close_connections(equations);
+        self.lower_clocks(equations, assertions)?;
+        self.latch_assertions(assertions);
+        self.check_depth(equations)
+    }
+
+    fn declare(&mut self, node: &'a Node<'a>) -> Res<()> {
+        self.check_modified_names(node.scope(), node.scope().modifier.arguments())?;
+        self.flat.nodes.push(node);
+        let instance = node.seat.instance.unwrap_or(self.instance);
+        for component in self.within(instance, |this| this.components(node))? {
+            if !node.added.borrow().iter().any(|added| std::ptr::eq(*added, component)) {
+                let outcome = self.within(instance, |this| this.declare_component(component));
+                self.report(outcome);
+            }
+        }
+        Ok(())
+    }
+
+    fn declare_component(&mut self, component: &'a Component<'a>) -> Res<()> {
+        for &element in self.elements(component)? {
+            match element {
+                Element::Leaf(leaf) => self.flat.leaves.push(leaf),
+                Element::Node(_, node) if node.class.def.partial => {
+                    return invalid(format!("`{}` is partial, so no component can be of it", node.class.name()))
+                        .at(component.span);
+                }
+                Element::Node(_, node) => {
+                    self.declare(node)?;
+                    self.find_inners(node)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// A missing `inner` is added now, so that it is there when the connections are read.
+    fn find_inners(&mut self, node: &'a Node<'a>) -> Res<()> {
+        node.component_names().into_iter().try_for_each(|name| self.visible(node, name).map(drop))
+    }
+
+    fn declare_added(&mut self) -> Res<()> {
+        while !self.flat.undeclared.is_empty() {
+            std::mem::take(&mut self.flat.undeclared)
+                .into_iter()
+                .try_for_each(|added| self.declare_component(added))?;
+        }
+        self.checkpoint()
+    }
+
+    fn each_node(&mut self, first: usize, pass: Pass) {
+        for at in first..self.flat.nodes.len() {
+            self.flat.nodes[at].scopes().into_iter().for_each(|scope| self.sections(scope, pass));
+        }
+    }
+
+    fn check_depth(&self, first: usize) -> Res<()> {
+        let model = &self.symbols.model;
+        let depth =
+            |equation: &&backplane_ir::Equation| model.exprs.depth(equation.lhs).max(model.exprs.depth(equation.rhs));
+        match model.equations[first..]
+            .iter()
+            .chain(&model.initial_equations)
+            .find(|one| depth(one) > backplane_ir::Exprs::MAX_DEPTH)
+        {
+            Some(equation) => Err(crate::fault::fault("limit", "this is nested too deeply").at(equation.origin.span)),
+            None => Ok(()),
+        }
+    }
+}

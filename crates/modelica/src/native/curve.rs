@@ -1,0 +1,109 @@
+//! Interpolation in one variable: by steps, by lines, or by cubic pieces whose slopes one of four rules chooses.
+
+/// In the order of `Modelica.Blocks.Types.Smoothness`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Smoothness {
+    Linear,
+    Akima,
+    Constant,
+    FritschButland,
+    Steffen,
+    ModifiedAkima,
+}
+
+/// In the order of `Modelica.Blocks.Types.Extrapolation`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Extrapolation {
+    Hold,
+    Linear,
+    Periodic,
+    Refused,
+}
+
+/// Where an abscissa lies among the points of an axis.
+#[derive(Clone, Copy)]
+pub struct Located {
+    /// The first point of the piece, or the end point that is extended.
+    pub index: usize,
+    /// From that point.
+    pub distance: f64,
+    pub outside: bool,
+}
+
+/// `side` is `x` or next to it, and chooses the piece where two meet.
+pub fn locate(points: &[f64], extrapolation: Extrapolation, mut x: f64, mut side: f64) -> Result<Located, String> {
+    let (first, last) = (points[0], points[points.len() - 1]);
+    if extrapolation == Extrapolation::Periodic && last > first {
+        let periods = ((side - first) / (last - first)).floor() * (last - first);
+        (x, side) = (x - periods, (side - periods).clamp(first, last.next_down()));
+    }
+    if extrapolation == Extrapolation::Refused && (x.max(side) < first || x.min(side) > last) {
+        return Err(format!("{x} is outside the table, which reaches from {first} to {last}"));
+    }
+    let index = points.partition_point(|&point| point <= side).saturating_sub(1);
+    Ok(Located { index, distance: x - points[index], outside: side < first || side >= last })
+}
+
+/// The slope at each point.
+pub fn slopes(xs: &[f64], ys: &[f64], smoothness: Smoothness) -> Vec<f64> {
+    let widths: Vec<f64> = xs.windows(2).map(|pair| pair[1] - pair[0]).collect();
+    let secant = |(pair, &width): (&[f64], &f64)| if width > 0.0 { (pair[1] - pair[0]) / width } else { 0.0 };
+    let mut secants: Vec<f64> = ys.windows(2).zip(&widths).map(secant).collect();
+    let count = secants.len();
+    if count < 2 || matches!(smoothness, Smoothness::Linear | Smoothness::Constant) {
+        secants.push(secants.last().copied().unwrap_or(0.0));
+        return secants;
+    }
+    if matches!(smoothness, Smoothness::Akima | Smoothness::ModifiedAkima) {
+        return akima(&secants, smoothness == Smoothness::ModifiedAkima);
+    }
+    let inner = (1..count).map(|at| {
+        let (left, right, before, after) = (secants[at - 1], secants[at], widths[at - 1], widths[at]);
+        if left * right <= 0.0 {
+            0.0
+        } else if smoothness == Smoothness::FritschButland {
+            3.0 * (before + after) / ((before + 2.0 * after) / left + (after + 2.0 * before) / right)
+        } else {
+            let parabola = (left * after + right * before) / (before + after);
+            parabola.abs().min(2.0 * left.abs().min(right.abs())).copysign(left)
+        }
+    });
+    [secants[0]].into_iter().chain(inner).chain([secants[count - 1]]).collect()
+}
+
+/// The secants go on in a line for two more at each end.
+fn akima(secants: &[f64], modified: bool) -> Vec<f64> {
+    let beyond = |end: f64, inner: f64| [2.0 * end - inner, 3.0 * end - 2.0 * inner];
+    let (before, after) =
+        (beyond(secants[0], secants[1]), beyond(secants[secants.len() - 1], secants[secants.len() - 2]));
+    let weight = |a: f64, b: f64| (a - b).abs() + if modified { (a + b).abs() / 2.0 } else { 0.0 };
+    let slope = |near: &[f64]| match (weight(near[3], near[2]), weight(near[1], near[0])) {
+        (left, right) if left + right > 0.0 => (left * near[1] + right * near[2]) / (left + right),
+        _ => (near[1] + near[2]) / 2.0,
+    };
+    [&[before[1], before[0]], secants, &after].concat().windows(4).map(slope).collect()
+}
+
+/// The derivative of the given order, at a place, of the curve through `ys` with these slopes.
+pub fn value(
+    xs: &[f64],
+    (ys, slopes): (&[f64], &[f64]),
+    at: Located,
+    kind: (Smoothness, Extrapolation),
+    order: u8,
+) -> f64 {
+    let Located { index, distance, outside } = at;
+    let (y, slope) = (ys[index], slopes[index]);
+    let coefficients = match kind {
+        (_, Extrapolation::Hold) if outside => [y, 0.0, 0.0, 0.0],
+        (Smoothness::Constant, _) if !outside => [y, 0.0, 0.0, 0.0],
+        (smoothness, _) if outside || smoothness == Smoothness::Linear => [y, slope, 0.0, 0.0],
+        _ => {
+            let (width, next) = (xs[index + 1] - xs[index], slopes[index + 1]);
+            let secant = (ys[index + 1] - y) / width;
+            [y, slope, (3.0 * secant - 2.0 * slope - next) / width, (slope + next - 2.0 * secant) / (width * width)]
+        }
+    };
+    let falling = |power: usize| (0..usize::from(order)).map(|k| (power - k) as f64).product::<f64>();
+    (usize::from(order)..4).rev().fold(0.0, |sum, power| sum * distance + falling(power) * coefficients[power])
+}

@@ -1,0 +1,147 @@
+//! Reading files: resources of a library, lines of text, and tables. A model cannot write to one.
+
+use std::path::{Path, PathBuf};
+
+use super::{Native, reals};
+use crate::eval::{Symbols, Value};
+use crate::fault::{Fault, Res, fault, unsupported};
+
+type Rows = Vec<Vec<f64>>;
+
+pub fn find(name: &str) -> Option<(usize, Native)> {
+    Some(match name {
+        "ModelicaInternal_fullPathName" => {
+            (1, |given, symbols| Ok(Value::Text(full_path(given[0].text()?, symbols)?.into())))
+        }
+        "ModelicaInternal_print" => (2, |given, _| match given[1].text()?.is_empty() {
+            true => Ok(Value::Unset),
+            false => unsupported("writing to a file"),
+        }),
+        "ModelicaStreams_closeFile" => (0, |_, _| Ok(Value::Unset)),
+        "ModelicaInternal_stat" => (1, |given, _| {
+            let kind = std::fs::metadata(&**given[0].text()?).map(|found| {
+                if found.is_file() {
+                    2
+                } else if found.is_dir() {
+                    3
+                } else {
+                    4
+                }
+            });
+            Ok(Value::integer(kind.unwrap_or(1).into()))
+        }),
+        "ModelicaInternal_countLines" => {
+            (1, |given, _| Ok(Value::integer(text(given[0].text()?)?.lines().count() as f64)))
+        }
+        "ModelicaInternal_readLine" => (3, |given, _| {
+            let text = text(given[0].text()?)?;
+            let line = text.lines().nth((given[1].number()? as usize).wrapping_sub(1));
+            given[2] = Value::boolean(line.is_none());
+            Ok(Value::Text(line.unwrap_or_default().into()))
+        }),
+        "ModelicaInternal_readFile" => (2, |given, _| {
+            given[1] = Value::vector(text(given[0].text()?)?.lines().map(|line| Value::Text(line.into())).collect());
+            Ok(Value::Unset)
+        }),
+        "ModelicaIO_readMatrixSizes" => (3, |given, _| {
+            let rows = table(given[0].text()?, given[1].text()?, &[])?;
+            given[2] = Value::vector(
+                [rows.len(), rows.first().map_or(0, Vec::len)].map(|size| Value::integer(size as f64)).into(),
+            );
+            Ok(Value::Unset)
+        }),
+        "ModelicaIO_readRealMatrix" => (3, |given, _| {
+            let rows = table(given[0].text()?, given[1].text()?, &[])?;
+            given[2] = Value::stack(&[rows.len()], rows.into_iter().map(|row| Value::vector(reals(row))).collect())?;
+            Ok(Value::Unset)
+        }),
+        _ => return None,
+    })
+}
+
+/// Of a file name, or of an address such as `modelica://Library.Package/Resources/a.txt`.
+fn full_path(name: &str, symbols: &Symbols) -> Res<String> {
+    let path = match name.get(..11).filter(|scheme| scheme.eq_ignore_ascii_case("modelica://")) {
+        None => PathBuf::from(name.strip_prefix("file://").unwrap_or(name)),
+        Some(_) => {
+            let (class, file) = name[11..].split_once('/').unwrap_or((&name[11..], ""));
+            let mut parts = class.split('.');
+            let top = parts.next().unwrap_or_default();
+            let found = symbols.program.folders.iter().find(|(name, _)| **name == *top);
+            let (_, folder) =
+                found.ok_or_else(|| fault("unknown-name", format!("the model uses no library `{top}`")))?;
+            parts.fold(folder.clone(), |folder, part| folder.join(part)).join(file)
+        }
+    };
+    Ok(std::path::absolute(&path).unwrap_or(path).display().to_string())
+}
+
+fn unreadable(file: &str, reason: impl std::fmt::Display) -> Fault {
+    fault("file", format!("cannot read {file}: {reason}"))
+}
+
+fn bytes(file: &str) -> Res<Vec<u8>> {
+    if Path::new(file).is_file() {
+        std::fs::read(file).map_err(|error| unreadable(file, error.kind()))
+    } else {
+        Err(unreadable(file, "there is no such file"))
+    }
+}
+
+fn text(file: &str) -> Res<String> {
+    Ok(String::from_utf8_lossy(&bytes(file)?).trim_start_matches('\u{feff}').into())
+}
+
+/// A matrix of a text, CSV or MAT file. `layout` is the delimiter and the number of header lines of a CSV file.
+pub fn table(file: &str, name: &str, layout: &[Value]) -> Res<Rows> {
+    let rows = match (&*Path::new(file).extension().unwrap_or_default().to_string_lossy().to_lowercase(), layout) {
+        ("mat", _) => {
+            let bytes = bytes(file)?;
+            if bytes.starts_with(b"MATLAB") {
+                return unsupported(format!("{file}, a MAT file of a version above 4,"));
+            }
+            level_4(&bytes, name)
+        }
+        ("csv", [delimiter, header, ..]) => {
+            let (text, delimiter) = (text(file)?, delimiter.text()?);
+            let lines = text.lines().skip(header.number()? as usize).filter(|line| !line.trim().is_empty());
+            lines.map(|line| line.split(&**delimiter).map(|cell| cell.trim().parse().ok()).collect()).collect()
+        }
+        _ => declared(&text(file)?, name),
+    };
+    let rows = rows.filter(|rows: &Rows| rows.iter().all(|row| row.len() == rows[0].len()));
+    rows.ok_or_else(|| unreadable(file, format!("it has no well-formed table `{name}`")))
+}
+
+/// The numbers after a line such as `double name(6,2)`.
+fn declared(text: &str, name: &str) -> Option<Rows> {
+    let lines = text.lines().map(|line| line.split('#').next().unwrap_or_default());
+    let words: Vec<&str> =
+        lines.flat_map(|line| line.split([' ', '\t', ',', ';', '(', ')'])).filter(|word| !word.is_empty()).collect();
+    let start = words.windows(2).position(|pair| matches!(pair[0], "double" | "float") && pair[1] == name)? + 2;
+    let (rows, columns) = (words.get(start)?.parse::<usize>().ok()?, words.get(start + 1)?.parse::<usize>().ok()?);
+    let cells = words[start + 2..].get(..rows.checked_mul(columns)?)?;
+    cells.chunks(columns.max(1)).map(|row| row.iter().map(|cell| cell.parse().ok()).collect()).collect()
+}
+
+/// Each matrix has a header of five words, its name, and its columns.
+fn level_4(mut bytes: &[u8], name: &str) -> Option<Rows> {
+    loop {
+        let header = bytes.split_off(..20)?.as_chunks().0;
+        let [kind, rows, columns, imaginary, length] =
+            std::array::from_fn(|at| u32::from_le_bytes(header[at]) as usize);
+        let width = *[8, 4, 4, 2, 2, 1].get(kind / 10)?;
+        let own = bytes.split_off(..length)?.strip_suffix(&[0])? == name.as_bytes();
+        let data = bytes.split_off(..rows.checked_mul(columns)?.checked_mul(width * (1 + imaginary.min(1)))?)?;
+        let cell = |row: usize, column: usize| match (kind / 10, &data[(column * rows + row) * width..][..width]) {
+            (0, cell) => cell.try_into().ok().map(f64::from_le_bytes),
+            (1, cell) => cell.try_into().ok().map(|cell| f32::from_le_bytes(cell).into()),
+            _ => None,
+        };
+        if own {
+            return (0..rows.min(data.len()))
+                .map(|row| (0..columns).map(|column| cell(row, column)).collect())
+                .collect();
+        }
+    }
+}

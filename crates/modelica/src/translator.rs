@@ -1,0 +1,124 @@
+//! The state of one translation. The other modules add its methods.
+
+use std::sync::Arc;
+
+use backplane_ir::{Diagnostic, InstanceId, Kind, Model, Origin, Sources, Span, Type, VarId, Variable};
+use typed_arena::Arena;
+
+use crate::Request;
+use crate::eval::{Symbols, Ty};
+use crate::fault::{Fault, Res, fault};
+use crate::flatten::Flat;
+use crate::library::Library;
+use crate::resolve::Resolved;
+use crate::syntax::ast;
+use crate::tree::{self, Tree};
+
+/// Classes, components and values that need each other more deeply than this are taken to be endless.
+const DEEPEST: usize = 3000;
+const MOST_ERRORS: usize = 20;
+
+/// Owns what the parts of a translation point to.
+#[derive(Default)]
+pub struct Store<'a> {
+    pub texts: Arena<Arc<str>>,
+    pub files: Arena<ast::File<'a>>,
+    pub modifications: Arena<ast::Modification<'a>>,
+    pub classes: Arena<tree::Class<'a>>,
+    pub types: Arena<tree::Type<'a>>,
+    pub scopes: Arena<tree::Scope<'a>>,
+    pub nodes: Arena<tree::Node<'a>>,
+    pub components: Arena<tree::Component<'a>>,
+    pub elements: Arena<tree::Element<'a>>,
+    pub leaves: Arena<tree::Leaf<'a>>,
+}
+
+pub struct Translator<'a> {
+    pub store: &'a Store<'a>,
+    pub library: Library<'a>,
+    pub symbols: Symbols,
+    pub tree: Tree<'a>,
+    pub resolved: Resolved<'a>,
+    pub flat: Flat<'a>,
+    /// The instance whose text is being evaluated.
+    pub instance: InstanceId,
+    pub diagnostics: Vec<Diagnostic>,
+    depth: usize,
+}
+
+impl<'a> Translator<'a> {
+    pub fn new(store: &'a Store<'a>, request: &Request<'a>, model: Model, sources: Sources) -> Self {
+        Self {
+            store,
+            library: Library::new(store, request, sources),
+            instance: model.instances.next_id(),
+            symbols: Symbols::new(model, Arc::default()),
+            tree: Tree::default(),
+            resolved: Resolved::default(),
+            flat: Flat::default(),
+            diagnostics: Vec::new(),
+            depth: 0,
+        }
+    }
+
+    /// Does work that may come back to itself. `what` names it.
+    pub fn nested<T>(&mut self, what: &str, work: impl FnOnce(&mut Self) -> Res<T>) -> Res<T> {
+        if self.depth == DEEPEST {
+            return Err(fault("dependency-cycle", format!("`{what}` is defined in terms of itself")));
+        }
+        self.depth += 1;
+        let result = work(self);
+        self.depth -= 1;
+        result
+    }
+
+    /// Does work on the text of an instance, which its errors then name.
+    pub fn within<T>(&mut self, instance: InstanceId, work: impl FnOnce(&mut Self) -> Res<T>) -> Res<T> {
+        let outer = std::mem::replace(&mut self.instance, instance);
+        let result = work(self);
+        self.instance = outer;
+        result.map_err(|mut error| {
+            if error.instance.is_empty() && (instance.0 as usize) < self.symbols.model.instances.len() {
+                error.instance = self.symbols.model.instance_path(instance);
+            }
+            error
+        })
+    }
+
+    /// Notes an error, once for its place, so that the stage can go on to find others.
+    pub fn report(&mut self, outcome: Res<()>) {
+        let Err(error) = outcome else { return };
+        let known = self.diagnostics.iter().any(|known| known.labels.first() == error.labels.first());
+        if !known && self.diagnostics.iter().filter(|known| known.is_error()).count() < MOST_ERRORS {
+            self.diagnostics.push(*error);
+        }
+    }
+
+    /// Ends a stage, with its last error if it had any.
+    pub fn checkpoint(&mut self) -> Res<()> {
+        match self.diagnostics.iter().rposition(Diagnostic::is_error) {
+            Some(last) => Err(Fault::new(self.diagnostics.remove(last))),
+            None => Ok(()),
+        }
+    }
+
+    pub fn origin(&self, span: Span) -> Origin {
+        Origin { instance: self.instance, span }
+    }
+
+    /// A variable that the user did not write.
+    pub fn hidden(&mut self, name: &str, ty: Ty, kind: Kind, span: Span) -> VarId {
+        let name = format!("{name}{}", self.symbols.model.variables.len()).into();
+        let variable = Variable { ty: stored(ty), hidden: true, ..Variable::new(name, self.instance, kind, span) };
+        self.symbols.model.variables.push(variable)
+    }
+}
+
+/// An enumeration is stored, and so written to a trace, as its ordinal.
+pub fn stored(ty: Ty) -> Type {
+    match ty {
+        Ty::Real => Type::Real,
+        Ty::Integer | Ty::Enumeration(_) => Type::Int,
+        Ty::Boolean | Ty::Clock => Type::Bool,
+    }
+}
