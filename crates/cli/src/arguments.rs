@@ -67,12 +67,15 @@ pub enum CheckFormat {
 
 #[derive(Args)]
 pub struct ModelArguments {
-    /// The .bp file; may be left out if --model names a built-in definition
+    /// The .bp or .mo file; may be left out if --model names a built-in definition or a class of a library
     #[arg(required_unless_present = "model", value_hint = ValueHint::FilePath)]
     file: Option<PathBuf>,
     /// The definition to take as the root [default: the last in the file]
     #[arg(long, value_name = "NAME")]
     model: Option<String>,
+    /// A folder of Modelica libraries, searched before those in MODELICAPATH; may be repeated
+    #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
+    lib: Vec<PathBuf>,
     /// Set a parameter, a start value or an undriven input, such as r.R=2kOhm; may be repeated
     #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
     set: Vec<(String, String)>,
@@ -141,6 +144,7 @@ impl ModelArguments {
             (Some(file), None) => Source::file(file),
             (None, model) => Source::library(model.clone().unwrap_or_default()),
         };
+        let source = self.lib.iter().fold(source, Source::lib);
         self.set.iter().fold(source, |source, (name, value)| source.set(name, value))
     }
 }

@@ -170,7 +170,11 @@ impl<'a> Translator<'a> {
         let ty = self.type_of(class)?;
         let long = match ty.base {
             Base::Long(long) | Base::Object(long) => long,
-            _ => return Ok(None),
+            _ if class.def.body.elements.is_empty() => return Ok(None),
+            _ => {
+                let node = self.bare_node(class, ty.restriction, Modifier::default(), Seat::default());
+                return Ok(Some(class.node.get_or_init(|| node)));
+            }
         };
         if ty.modifiers.is_empty() && !std::ptr::eq(long, class) {
             return self.package(long);
