@@ -20,6 +20,7 @@ pub struct Source {
     text: Text,
     model: Option<String>,
     overrides: Vec<(String, String)>,
+    libraries: Vec<PathBuf>,
     strict: bool,
 }
 
@@ -31,23 +32,23 @@ enum Text {
 }
 
 impl Source {
-    /// A `.bp` file.
+    /// A `.bp` file, or a Modelica file, which ends in `.mo`.
     pub fn file(path: impl Into<PathBuf>) -> Self {
         Self::new(Text::File(path.into()))
     }
 
-    /// The text of a `.bp` file. Messages call it `name`, and the files that it uses are found relative to that.
+    /// The text of such a file. Messages call it `name`, and the files that it uses are found relative to that.
     pub fn text(name: impl Into<String>, text: impl Into<String>) -> Self {
         Self::new(Text::Given { name: name.into(), text: text.into() })
     }
 
-    /// A definition in a built-in domain, such as `electrical.Resistor`.
+    /// A definition in a built-in domain, such as `electrical.Resistor`, or a class of a Modelica library.
     pub fn library(name: impl Into<String>) -> Self {
         Self::new(Text::Library).model(name)
     }
 
     fn new(text: Text) -> Self {
-        Self { text, model: None, overrides: Vec::new(), strict: false }
+        Self { text, model: None, overrides: Vec::new(), libraries: Vec::new(), strict: false }
     }
 
     /// The definition to take as the root, instead of the last in the file.
@@ -62,6 +63,12 @@ impl Source {
         let name = name.into();
         self.overrides.retain(|(earlier, _)| *earlier != name);
         self.overrides.push((name, value.into()));
+        self
+    }
+
+    /// Adds a folder of Modelica libraries. These are searched in order, and then the folders in `MODELICAPATH`.
+    pub fn lib(mut self, folder: impl Into<PathBuf>) -> Self {
+        self.libraries.push(folder.into());
         self
     }
 
@@ -82,8 +89,14 @@ impl Source {
         let (files, mut sources, mut found) = (Files::default(), Sources::default(), Vec::new());
         let file =
             self.read(&files)?.map(|(name, text)| sources.add(ir::Source { name, text: text.into(), library: false }));
-        let request = Request { file, model: self.model.as_deref(), overrides: &self.overrides, loader: &files };
-        let mut design = backplane_bp::instantiate(request, &mut sources, &mut found);
+        let (model, overrides, libraries) = (self.model.as_deref(), &self.overrides, &self.search_path()?);
+        let mut design = if self.is_modelica(libraries) {
+            let request =
+                backplane_modelica::Request { file, model, libraries, overrides, read: &|path| files.read(path) };
+            backplane_modelica::instantiate(request, &mut sources, &mut found)
+        } else {
+            backplane_bp::instantiate(Request { file, model, overrides, loader: &files }, &mut sources, &mut found)
+        };
         let reading = started.elapsed();
 
         let instances = design.as_ref().map(|design| design.model.instances.clone()).unwrap_or_default();
@@ -99,6 +112,29 @@ impl Source {
         };
         let times = [("reading", reading), ("rules", started.elapsed() - reading)];
         Ok(Model { dae, design, sources, files: files.read.into_inner(), warnings: diagnostics, times })
+    }
+
+    /// The folders of Modelica libraries.
+    fn search_path(&self) -> Result<Vec<PathBuf>, Error> {
+        if let Some(absent) = self.libraries.iter().find(|library| !library.exists()) {
+            return Err(Error::unreadable(absent, "there is no such folder"));
+        }
+        let listed = std::env::var_os("MODELICAPATH").unwrap_or_default();
+        let listed = std::env::split_paths(&listed).filter(|folder| !folder.as_os_str().is_empty());
+        Ok(self.libraries.iter().cloned().chain(listed).collect())
+    }
+
+    fn is_modelica(&self, libraries: &[PathBuf]) -> bool {
+        let ends_in_mo = |path: &Path| path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("mo"));
+        match &self.text {
+            Text::File(path) => ends_in_mo(path),
+            Text::Given { name, .. } => ends_in_mo(Path::new(name)),
+            // The names of the built-in domains start with a small letter.
+            Text::Library => self.model.as_deref().is_some_and(|name| {
+                backplane_modelica::provides(libraries, name)
+                    || name.starts_with(char::is_uppercase) && name.contains('.')
+            }),
+        }
     }
 
     /// Leaves in `design` what its diagrams need: its composition as written, and its model if that is refused.
@@ -135,8 +171,8 @@ struct Files {
 impl Files {
     fn read(&self, path: &Path) -> Result<String, String> {
         let ending = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
-        if ["mo", "acm", "apr", "adm", "fmu"].contains(&ending.as_str()) {
-            return Err(format!("Backplane reads .bp files, and not .{ending}"));
+        if ["acm", "apr", "adm", "fmu"].contains(&ending.as_str()) {
+            return Err(format!("Backplane reads .bp and .mo files, and not .{ending}"));
         }
         let text = decode::read(path)?;
         self.read.borrow_mut().push(path.into());

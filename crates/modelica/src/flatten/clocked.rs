@@ -211,7 +211,9 @@ impl Translator<'_> {
                 self.symbols.not(later)
             }
             _ => {
-                return Err(fault("invalid-clock", "the result of `hold` is used in a clocked equation").at(origin.span));
+                return Err(
+                    fault("invalid-clock", "the result of `hold` is used in a clocked equation").at(origin.span)
+                );
             }
         };
         self.define_at_ticks(result, value, origin, partitions);
