@@ -52,6 +52,15 @@ impl Column {
         self.labels.get(value as usize).filter(|_| value >= 0.0).map(|label| &**label)
     }
 
+    /// A value as one would write it in a model, without its unit.
+    pub fn show(&self, value: f64) -> String {
+        match self.label(value) {
+            Some(label) => label.into(),
+            None if self.ty == ColumnType::Bool => (value != 0.0).to_string(),
+            None => backplane_print::number(&mut zmij::Buffer::new(), value).into(),
+        }
+    }
+
     pub(crate) fn of(model: &ir::Model, id: VarId) -> Self {
         let variable = &model.variables[id];
         let (ty, labels) = match variable.ty {

@@ -156,6 +156,18 @@ impl Field {
     }
 }
 
+/// The SI value of a text for an input. A number may have a unit, and otherwise has the declared one.
+pub fn value(model: &Model, input: VarId, text: &str) -> Result<f64, Error> {
+    let declared = model.variables[input].unit.map(|unit| model.units[unit].clone());
+    match (backplane_units::quantity(text), &declared) {
+        (Ok((si, Some(given))), Some(declared)) if given.dimension == declared.dimension => Ok(si),
+        _ => {
+            let field = Field { unit: declared, series: Series { input, times: Vec::new(), values: Vec::new() } };
+            field.value(text, model).map_err(|(message, hint)| Error::usage(message, hint))
+        }
+    }
+}
+
 fn unknown_input(name: &str, inputs: &Inputs) -> Fault {
     let mut names: Vec<&str> = inputs.keys().map(String::as_str).collect();
     names.sort_unstable();

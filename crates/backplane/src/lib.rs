@@ -23,27 +23,36 @@
 //! [`Model::simulate`] holds the trace in memory. [`Model::stream`] hands each row to a [`Sink`] instead, such as
 //! a [`CsvWriter`], or a [`Report`], which draws the model and plots the run.
 //! Every [`Error`] carries [`Diagnostic`]s, which are data, and print as the command prints them.
+//!
+//! [`Model::verify`] checks temporal properties, and [`Model::session`] takes a run step by step.
 
 #![warn(missing_docs)]
 
+mod choose;
 mod column;
 mod csv_writer;
 mod decode;
 mod diagnostic;
+mod engine;
 mod error;
 mod explain;
 mod input;
 mod model;
 mod options;
+mod plan;
 mod render;
 mod report;
 mod run;
+mod session;
 mod sink;
 mod source;
 mod stack;
 mod statistics;
 mod trace;
+mod verdict;
+mod verify;
 
+pub use choose::{Choice, Choose};
 pub use column::{Column, ColumnType};
 pub use csv_writer::{CsvWriter, EventWriter};
 pub use diagnostic::{Diagnostic, Label, Severity};
@@ -51,9 +60,13 @@ pub use error::{Error, ErrorKind};
 pub use explain::{codes, explain};
 pub use model::{Format, Model, Stage};
 pub use options::{Options, Solver, parse_time};
+pub use plan::{Decision, Plan};
 pub use render::diagnostics_json;
 pub use report::{DiagramFormat, Report};
+pub use session::Session;
 pub use sink::{Event, Sink};
 pub use source::Source;
 pub use statistics::{Size, Statistics};
 pub use trace::Trace;
+pub use verdict::{Basis, Margin, Outcome, Scenario, Verdict, Verification};
+pub use verify::Progress;

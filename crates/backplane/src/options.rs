@@ -6,9 +6,10 @@ use std::path::PathBuf;
 use backplane_ir::{Dimension, Experiment};
 use backplane_sim::{Method, Settings};
 
-use crate::Error;
+use crate::{Choose, Error};
 
 const DEFAULT_INTERVALS: f64 = 500.0;
+const DEFAULT_MOST_STATES: usize = 2_000_000;
 const MOST_INTERVALS: f64 = 1e9;
 /// Rounding errors alone would break a tighter tolerance.
 const TIGHTEST_RTOL: f64 = 1e-14;
@@ -21,7 +22,9 @@ pub struct Options {
     interval: Option<f64>,
     rtol: Option<f64>,
     atol: Option<f64>,
-    solver: Solver,
+    max_states: Option<usize>,
+    pub(crate) solver: Solver,
+    pub(crate) choose: Choose,
     pub(crate) patterns: Vec<String>,
     pub(crate) input: Option<PathBuf>,
 }
@@ -41,14 +44,17 @@ pub enum Solver {
     TrBdf2,
     /// Backward differentiation, for stiff models with few events.
     Bdf,
+    /// Solves for the time of each event. For entities whose rates are piecewise constant, which get it anyway.
+    Exact,
 }
 
-const SOLVERS: [(Solver, Option<Method>, &str); 5] = [
+const SOLVERS: [(Solver, Option<Method>, &str); 6] = [
     (Solver::Auto, None, "auto"),
     (Solver::Tsit45, Some(Method::Tsit45), "tsit45"),
     (Solver::Esdirk34, Some(Method::Esdirk34), "esdirk34"),
     (Solver::TrBdf2, Some(Method::TrBdf2), "tr-bdf2"),
     (Solver::Bdf, Some(Method::Bdf), "bdf"),
+    (Solver::Exact, None, "exact"),
 ];
 
 impl Solver {
@@ -104,6 +110,20 @@ impl Options {
     /// Drives the root's inputs from a CSV file with a `time` column.
     pub fn input_file(self, path: impl Into<PathBuf>) -> Self {
         Self { input: Some(path.into()), ..self }
+    }
+
+    /// How to choose where several transitions are enabled, or an input may take several values.
+    pub fn choose(self, choose: Choose) -> Self {
+        Self { choose, ..self }
+    }
+
+    /// The number of states after which verification gives up. The default is two million.
+    pub fn max_states(self, states: usize) -> Self {
+        Self { max_states: Some(states), ..self }
+    }
+
+    pub(crate) fn most_states(&self) -> usize {
+        self.max_states.unwrap_or(DEFAULT_MOST_STATES)
     }
 
     pub(crate) fn settings(&self, experiment: &Experiment) -> Result<Settings, Error> {

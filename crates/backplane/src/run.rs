@@ -5,9 +5,11 @@ use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
 use backplane_ir::{self as ir, InstanceId, Unit, VarId};
-use backplane_sim::{Observer, Settings, Simulation};
+use backplane_sim::{Fork, Observer, Settings};
 
+use crate::choose::Chooser;
 use crate::diagnostic::Resolver;
+use crate::engine::{Engine, exact_program};
 use crate::{Column, Error, ErrorKind, Event, Model, Options, Sink, Statistics, column, input};
 
 pub fn stream(model: &Model, options: &Options, sink: &mut dyn Sink) -> Result<(), Error> {
@@ -16,11 +18,12 @@ pub fn stream(model: &Model, options: &Options, sink: &mut dyn Sink) -> Result<(
     let chosen = column::select(dae, &options.patterns)?;
     let inputs = options.input.as_deref().map(|path| input::read(path, dae)).transpose()?.unwrap_or_default();
     let failed = |failure| model.error(failure, ErrorKind::Failed);
-    let mut simulation = Simulation::new(dae.clone(), settings, &chosen, inputs).map_err(failed)?;
+    let (program, chooser) = (exact_program(model, options)?, Chooser::new(dae, &options.choose)?);
+    let mut simulation = Engine::new(dae, program.as_ref(), settings, &chosen, inputs).map_err(failed)?;
     let analysis = started.elapsed();
 
     sink.begin(&chosen.iter().map(|&id| Column::of(dae, id)).collect::<Vec<_>>())?;
-    let mut relay = Relay::new(model, settings, &chosen, sink);
+    let mut relay = Relay::new(model, settings, &chosen, chooser, sink);
     let before = started.elapsed();
     let outcome = simulation.advance(settings.stop, &mut relay);
     let solving = (started.elapsed() - before).saturating_sub(relay.output);
@@ -30,15 +33,18 @@ pub fn stream(model: &Model, options: &Options, sink: &mut dyn Sink) -> Result<(
 
     let times = [("analysis", analysis), ("simulation", solving), ("output", before - analysis + relay.output)];
     let stages = model.times.into_iter().chain(times).collect();
-    let statistics = Statistics { stages, rows: relay.rows, ..Statistics::of(dae, simulation.statistics()) };
+    let statistics = Statistics { stages, rows: relay.rows, ..simulation.statistics(dae) };
+    let outcome = outcome.map_err(|failure| relay.chooser.error.take().unwrap_or_else(|| failed(failure)));
+    let outcome = outcome.and_then(|()| relay.chooser.finish(settings.stop));
     sink.end(&statistics)?;
-    outcome.map_err(failed)
+    outcome
 }
 
 struct Relay<'a> {
     dae: &'a ir::Model,
     resolver: Resolver<'a>,
     settings: Settings,
+    chooser: Chooser<'a>,
     sink: &'a mut dyn Sink,
     /// The columns whose declared unit is not the SI one.
     scaled: Vec<(usize, &'a Unit)>,
@@ -50,13 +56,20 @@ struct Relay<'a> {
 }
 
 impl<'a> Relay<'a> {
-    fn new(model: &'a Model, settings: Settings, chosen: &[VarId], sink: &'a mut dyn Sink) -> Self {
+    fn new(
+        model: &'a Model,
+        settings: Settings,
+        chosen: &[VarId],
+        chooser: Chooser<'a>,
+        sink: &'a mut dyn Sink,
+    ) -> Self {
         let dae = &model.dae;
         let units = chosen.iter().enumerate().filter_map(|(at, &id)| Some((at, &dae.units[dae.variables[id].unit?])));
         Self {
             dae,
             resolver: model.resolver(),
             settings,
+            chooser,
             sink,
             scaled: units.filter(|(_, unit)| unit.scale != 1.0 || unit.offset != 0.0).collect(),
             converted: Vec::new(),
@@ -99,6 +112,10 @@ impl Observer for Relay<'_> {
     fn event(&mut self, time: f64, source: InstanceId, states: Option<(&str, &str)>) -> ControlFlow<()> {
         let states = states.map(|(from, to)| (from.into(), to.into()));
         self.send(|relay| relay.sink.event(&Event { time, source: relay.dae.instance_path(source), states }))
+    }
+
+    fn choose(&mut self, time: f64, fork: &Fork) -> ControlFlow<(), usize> {
+        self.chooser.choose(time, fork)
     }
 
     fn progress(&mut self, time: f64) -> ControlFlow<()> {

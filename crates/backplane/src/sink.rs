@@ -1,6 +1,6 @@
 //! What receives a run as it happens.
 
-use std::io;
+use std::{fmt, io};
 
 use crate::{Column, Diagnostic, Statistics};
 
@@ -62,5 +62,18 @@ impl Event {
     /// The state left and the state entered. `None` for a `when`.
     pub fn transition(&self) -> Option<(&str, &str)> {
         self.states.as_ref().map(|(from, to)| (from.as_str(), to.as_str()))
+    }
+}
+
+/// Such as `pump: Idle -> Running`, without the time.
+impl fmt::Display for Event {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        if !self.source.is_empty() {
+            write!(f, "{}: ", self.source)?;
+        }
+        match self.transition() {
+            Some((from, to)) => write!(f, "{from} -> {to}"),
+            None => f.write_str("when"),
+        }
     }
 }

@@ -21,6 +21,7 @@ pub struct Source {
     model: Option<String>,
     overrides: Vec<(String, String)>,
     libraries: Vec<PathBuf>,
+    formulas: Vec<String>,
     strict: bool,
 }
 
@@ -48,7 +49,7 @@ impl Source {
     }
 
     fn new(text: Text) -> Self {
-        Self { text, model: None, overrides: Vec::new(), libraries: Vec::new(), strict: false }
+        Self { text, model: None, overrides: Vec::new(), formulas: Vec::new(), libraries: Vec::new(), strict: false }
     }
 
     /// The definition to take as the root, instead of the last in the file.
@@ -69,6 +70,13 @@ impl Source {
     /// Adds a folder of Modelica libraries. These are searched in order, and then the folders in `MODELICAPATH`.
     pub fn lib(mut self, folder: impl Into<PathBuf>) -> Self {
         self.libraries.push(folder.into());
+        self
+    }
+
+    /// Adds a property of the root, such as `AG AF[0, 7] state == On`, for [`Model::verify`] to check.
+    /// With any, the model's own `require`s are not checked.
+    pub fn formula(mut self, text: impl Into<String>) -> Self {
+        self.formulas.push(text.into());
         self
     }
 
@@ -95,8 +103,20 @@ impl Source {
                 backplane_modelica::Request { file, model, libraries, overrides, read: &|path| files.read(path) };
             backplane_modelica::instantiate(request, &mut sources, &mut found)
         } else {
-            backplane_bp::instantiate(Request { file, model, overrides, loader: &files }, &mut sources, &mut found)
+            let formula =
+                |text: &String| ir::Source { name: "formula".into(), text: text.as_str().into(), library: false };
+            let formulas: Vec<_> = self.formulas.iter().map(|text| sources.add(formula(text))).collect();
+            backplane_bp::instantiate_for(
+                Request { file, model, overrides, loader: &files },
+                &formulas,
+                &mut sources,
+                &mut found,
+            )
         };
+        if design.as_ref().is_some_and(|design| design.model.properties.len() < self.formulas.len()) {
+            let hint = "make the model a part of a .bp assembly, and verify that";
+            return Err(Error::usage("a formula needs a root that is written in .bp", Some(hint.into())));
+        }
         let reading = started.elapsed();
 
         let instances = design.as_ref().map(|design| design.model.instances.clone()).unwrap_or_default();

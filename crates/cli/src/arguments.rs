@@ -2,11 +2,15 @@
 
 use std::path::{Path, PathBuf};
 
-use backplane::{DiagramFormat, Format, Options, Solver, Source, Stage};
+use backplane::{Choose, DiagramFormat, Error, Format, Options, Plan, Solver, Source, Stage};
 use clap::builder::{PathBufValueParser, PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
 
-const EXIT_STATUS: &str = "Exit status: 0 done, 1 model rejected, 2 usage or file error, 3 simulation failed.";
+use crate::prompt::{self, StepArguments};
+use crate::verify::VerifyArguments;
+
+const EXIT_STATUS: &str = "Exit status: 0 done, 1 model rejected, 2 usage or file error, 3 simulation failed, \
+    4 a property is false, 5 a property could not be decided.";
 
 /// Check and simulate cyber-physical models that mix formalisms
 #[derive(Parser)]
@@ -45,6 +49,10 @@ pub enum Command {
     },
     /// Simulate a model and write its trace, or a page with its plots
     Simulate(SimulateArguments),
+    /// Simulate step by step at a prompt: set inputs, advance, look at ports and states
+    Step(StepArguments),
+    /// Check temporal properties on all runs, or on one where the model is not piecewise linear
+    Verify(VerifyArguments),
     /// Draw a model, or one of its parts
     Diagram(DiagramArguments),
     /// Explain a diagnostic code, or list them all
@@ -86,27 +94,11 @@ pub struct ModelArguments {
 pub struct SimulateArguments {
     #[command(flatten)]
     pub model: ModelArguments,
-    /// When to stop, in seconds or with a unit [default: the experiment's, else 1 s]
-    #[arg(long, value_name = "T", value_parser = time)]
-    stop: Option<f64>,
-    /// The time between rows [default: the experiment's, else a 500th of the run]
-    #[arg(long, value_name = "T", value_parser = time)]
-    interval: Option<f64>,
-    /// The relative tolerance [default: the experiment's, else 1e-6]
-    #[arg(long, value_name = "X")]
-    rtol: Option<f64>,
-    /// The absolute tolerance, scaled by nominal values [default: the experiment's, else 1e-8]
-    #[arg(long, value_name = "X")]
-    atol: Option<f64>,
-    /// The method of integration
-    #[arg(long, value_name = "NAME", default_value = "auto", value_parser = one_of(SOLVERS))]
-    solver: Solver,
+    #[command(flatten)]
+    pub run: RunArguments,
     /// Write only this variable, or those that match a pattern with *; may be repeated
     #[arg(long, value_name = "NAME")]
     pub var: Vec<String>,
-    /// Drive the root's inputs from a CSV file with a time column
-    #[arg(long, value_name = "CSV", value_hint = ValueHint::FilePath)]
-    pub input: Option<PathBuf>,
     /// Write each transition and each fired `when` to a CSV file
     #[arg(long, value_name = "CSV", value_hint = ValueHint::FilePath)]
     pub events: Option<PathBuf>,
@@ -133,6 +125,36 @@ pub struct DiagramArguments {
     pub output: Option<PathBuf>,
 }
 
+/// What decides the course of one run.
+#[derive(Args)]
+#[group(skip)]
+pub struct RunArguments {
+    /// When to stop, in seconds or with a unit [default: the experiment's, else 1 s]
+    #[arg(long, value_name = "T", value_parser = time)]
+    stop: Option<f64>,
+    /// The time between rows [default: the experiment's, else a 500th of the run]
+    #[arg(long, value_name = "T", value_parser = time)]
+    interval: Option<f64>,
+    /// The relative tolerance [default: the experiment's, else 1e-6]
+    #[arg(long, value_name = "X")]
+    rtol: Option<f64>,
+    /// The absolute tolerance, scaled by nominal values [default: the experiment's, else 1e-8]
+    #[arg(long, value_name = "X")]
+    atol: Option<f64>,
+    /// The method of integration
+    #[arg(long, value_name = "NAME", default_value = "auto", value_parser = one_of(SOLVERS))]
+    solver: Solver,
+    /// Drive the root's inputs from a CSV file with a time column
+    #[arg(long, value_name = "CSV", value_hint = ValueHint::FilePath)]
+    input: Option<PathBuf>,
+    /// Among enabled transitions take the first written, a random one, ask, or follow a plan file
+    #[arg(long, value_name = "first|random|ask|PLAN", default_value = "first", value_hint = ValueHint::FilePath)]
+    choose: PathBuf,
+    /// The seed for --choose random
+    #[arg(long, value_name = "N", default_value = "0")]
+    seed: u64,
+}
+
 impl ModelArguments {
     pub fn file(&self) -> Option<&Path> {
         self.file.as_deref()
@@ -150,13 +172,29 @@ impl ModelArguments {
 }
 
 impl SimulateArguments {
-    pub fn options(&self) -> Options {
-        let options = self.var.iter().fold(Options::new().solver(self.solver), Options::var);
+    pub fn options(&self) -> Result<Options, Error> {
+        Ok(self.var.iter().fold(self.run.options()?, Options::var))
+    }
+}
+
+impl RunArguments {
+    /// The files that the run may read.
+    pub fn files(&self) -> impl Iterator<Item = &Path> {
+        self.input.as_deref().into_iter().chain(Some(&*self.choose).filter(|plan| plan.is_file()))
+    }
+
+    pub fn options(&self) -> Result<Options, Error> {
+        let options = Options::new().solver(self.solver).choose(match self.choose.to_str() {
+            Some("first") => Choose::first(),
+            Some("random") => Choose::random(self.seed),
+            Some("ask") => Choose::ask(prompt::ask),
+            _ => Choose::plan(Plan::read(&self.choose)?),
+        });
         let options = self.stop.into_iter().fold(options, Options::stop);
         let options = self.interval.into_iter().fold(options, Options::interval);
         let options = self.rtol.into_iter().fold(options, Options::rtol);
         let options = self.atol.into_iter().fold(options, Options::atol);
-        self.input.iter().fold(options, Options::input_file)
+        Ok(self.input.iter().fold(options, Options::input_file))
     }
 }
 
@@ -167,6 +205,7 @@ const FORMATS: Choices<Format> = &[("text", Format::Text), ("json", Format::Json
 const DIAGRAM_FORMATS: Choices<DiagramFormat> = &[("svg", DiagramFormat::Svg), ("dot", DiagramFormat::Dot)];
 const SOLVERS: Choices<Solver> = &[
     ("auto", Solver::Auto),
+    ("exact", Solver::Exact),
     ("tsit45", Solver::Tsit45),
     ("esdirk34", Solver::Esdirk34),
     ("tr-bdf2", Solver::TrBdf2),

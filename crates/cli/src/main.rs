@@ -4,8 +4,10 @@ mod arguments;
 mod console;
 mod output_file;
 mod pictures;
+mod prompt;
 mod simulate;
 mod summary;
+mod verify;
 
 use std::io;
 use std::path::Path;
@@ -23,6 +25,8 @@ fn main() -> ExitCode {
         }
         Command::Simulate(arguments) => simulate::run(&arguments).map(done),
         Command::Diagram(arguments) => pictures::diagram(&arguments).map(done),
+        Command::Step(arguments) => prompt::run(&arguments),
+        Command::Verify(arguments) => verify::run(&arguments),
         Command::Explain { code } => explain(code.as_deref()).map(done),
         Command::Completions { shell } => completions(shell).map(done),
     };

@@ -19,7 +19,7 @@ pub fn run(arguments: &SimulateArguments) -> Result<(), Error> {
     let model = load(&arguments.model)?;
     let (trace_path, events_path) = (arguments.output.as_deref(), arguments.events.as_deref());
     let outputs: Vec<_> = trace_path.into_iter().chain(events_path).collect();
-    refuse_overlap(&outputs, model.files().chain(arguments.input.as_deref()))?;
+    refuse_overlap(&outputs, model.files().chain(arguments.run.files()))?;
     let mut trace_file = trace_path.map(OutputFile::create).transpose()?;
     let mut events_file = events_path.map(OutputFile::create).transpose()?;
 
@@ -39,7 +39,7 @@ pub fn run(arguments: &SimulateArguments) -> Result<(), Error> {
     let mut destinations = Destinations::new(arguments.stats);
     destinations.sinks.extend(writers.iter_mut().map(|writer| &mut **writer as &mut dyn Sink));
     destinations.sinks.extend(report.as_mut().map(|report| report as &mut dyn Sink));
-    let outcome = model.stream(&arguments.options(), &mut destinations);
+    let outcome = model.stream(&arguments.options()?, &mut destinations);
     let ran = destinations.ended;
     drop(destinations);
     drop(writers);

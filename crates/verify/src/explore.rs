@@ -10,7 +10,7 @@ use backplane_sim::Fork;
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 
-use crate::graph::{Cell, Graph, ROOT, UNKNOWN};
+use crate::graph::{Cell, Graph, ONSET, ROOT, UNKNOWN};
 use crate::trail::Branch;
 use crate::{Bound, Decision};
 
@@ -261,7 +261,7 @@ impl<'p> Explorer<'p> {
 
     /// A state with no way out lasts for ever: a loop on which all moments are alike.
     fn rest(&mut self, cell: Cell) {
-        let stretch = self.follow_with(cell, Rational::ONE);
+        let stretch = self.follow_with(cell, ONSET);
         let instant = self.follow_with(stretch, Rational::ZERO);
         let again = self.follow_with(instant, self.graph.eternity.clone());
         self.graph.successors[again as usize] = smallvec![instant];

@@ -12,6 +12,9 @@ pub type Cell = u32;
 pub const UNKNOWN: Cell = 0;
 pub const ROOT: Cell = 2;
 
+/// A rest begins with a stretch of this length, and goes on as a loop of an instant and an eternal stretch.
+pub const ONSET: Rational = Rational::ONE;
+
 /// A time, or the moments just before (-1) or just after (1) it.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Mark(pub Rational, pub i8);
@@ -115,6 +118,11 @@ impl Graph {
 
     pub fn is_instant(&self, cell: Cell) -> bool {
         self.duration(cell).is_zero()
+    }
+
+    pub fn is_eternal(&self, cell: Cell) -> bool {
+        *self.duration(cell) == self.eternity
+            && matches!(self.next(cell), &[instant] if self.next(instant) == [cell] && instant + 1 == cell)
     }
 
     pub fn predecessors(&self) -> Predecessors {

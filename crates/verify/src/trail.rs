@@ -8,7 +8,7 @@ use backplane_ir::Runs;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::check::{Finding, Until};
-use crate::graph::{Cell, Graph, Mark, ROOT};
+use crate::graph::{Cell, Graph, Mark, ONSET, ROOT};
 use crate::until::{Distances, MOST_WORK, TooLarge, distances, width};
 
 /// A moment of a run. Times count from the root.
@@ -178,14 +178,10 @@ impl Search<'_> {
             if let Some(before) = visits.insert(cell, trail.end.entered.clone())
                 && (self.closes.is_none() || steps > MOST_WORK)
             {
-                if graph
-                    .next(cell)
-                    .iter()
-                    .any(|&next| *graph.duration(next) == graph.eternity && graph.next(next) == [cell])
-                {
-                    trail.end.time = before.clone();
-                }
-                (trail.decided, trail.repeats) = (before.clone().max(self.opens.clone()), Some(before));
+                let rests = graph.next(cell).iter().chain([&cell]).any(|&one| graph.is_eternal(one));
+                let from = if rests { before.minus(&ONSET).max(self.opens.clone()) } else { before };
+                trail.end.time = if rests { from.clone() } else { trail.end.time.clone() };
+                (trail.decided, trail.repeats) = (from.clone().max(self.opens.clone()), Some(from));
                 return;
             }
             // Best is a successor that loses `hold`, then one that closes the loop.

@@ -70,6 +70,9 @@ impl Builder<'_> {
     pub(super) fn assert_domains(&mut self) {
         let fractions = self.fractions();
         for id in self.homes.ids() {
+            if self.homes[id].member == u32::MAX {
+                continue;
+            }
             let MemberKind::Value(_, ty) = &self.member_of(id).kind else { continue };
             let Some(resource) = ty.signal.resource else { continue };
             let (x, label) = (self.exprs().var(id), &ty.signal.label);

@@ -2,6 +2,7 @@
 
 use backplane_ir::{Binary, Formula, Name, Span, Until};
 
+use super::types::{Measure, Ty};
 use super::{Checker, Scope};
 use crate::program::{ClassId, Expr, Fixed, Statement, StatementKind, ValueDomain};
 use crate::report::error;
@@ -57,14 +58,23 @@ impl Checker<'_> {
         &mut self,
         Temporal { runs, is_always, interval, hold, goal }: &Temporal,
     ) -> Option<Formula<Expr, Fixed>> {
-        let [from, to] = [&interval.from, &interval.to]
-            .map(|end| end.as_ref().map_or(Some(None), |end| self.quantity(end, "the bound", "s").map(Some)));
+        let [from, to] =
+            [&interval.from, &interval.to].map(|end| end.as_ref().map_or(Some(None), |end| self.bound(end).map(Some)));
         let hold = hold.as_ref().map_or(Some(None), |hold| self.formula(hold).map(Some));
         let (goal, hold, from, to) = (self.formula(goal)?, hold?, from?, to?);
         Some(match is_always {
             true => Formula::Until(Until { runs: runs.dual(), hold, goal: goal.negated(), from, to }.into()).negated(),
             false => Formula::Until(Until { runs: *runs, hold, goal, from, to }.into()),
         })
+    }
+
+    /// A time, or a pure number of seconds.
+    fn bound(&mut self, ast: &ast::Expr) -> Option<Fixed> {
+        let typed = self.before_run("the bound of an interval", |checker| checker.number(ast))?;
+        if typed.ty.measure == Measure::ONE {
+            return Some(Fixed { expr: typed.expr, span: ast.span });
+        }
+        self.quantity(ast, "bound", "s")
     }
 
     pub fn misplaced_temporal<T>(&mut self, span: Span) -> Option<T> {
@@ -77,7 +87,7 @@ impl Checker<'_> {
         for (at, (module, resource)) in self.modules.all(|file| &file.resources).enumerate() {
             let (Some((interval, span)), Some(ty)) = (&resource.domain, self.resources[at].clone()) else { continue };
             self.scope = Scope::new(module);
-            if !super::Ty::of(&ty).is_number() {
+            if !Ty::of(&ty).is_number() {
                 let error = error("type-mismatch", "only numbers have an interval as their domain", *span, "");
                 self.report.add(error.hint("remove it, or make the resource a `real` or an `int`"));
                 continue;
