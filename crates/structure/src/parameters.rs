@@ -57,7 +57,10 @@ pub fn evaluate(model: &mut Model) -> Result<IdVec<VarId, f64>, Box<Diagnostic>>
 
 /// The value of an expression of parameters, or NaN.
 pub fn value_of(model: &Model, values: &IdVec<VarId, f64>, e: ExprId) -> f64 {
-    let mut leaf = |node| if let Node::Var(id, 0) = node { Some(values[id]) } else { None };
+    let mut leaf = |node| match node {
+        Node::Var(id, 0) if model.variables[id].kind == Kind::Parameter => Some(values[id]),
+        _ => None,
+    };
     model.exprs.evaluate(e, &mut leaf).unwrap_or(f64::NAN)
 }
 

@@ -4,7 +4,7 @@ use backplane_ir::{Binary, Cmp, Node, Span, Switch, Unary};
 
 use super::operators::MULTIPLY;
 use super::term::{Kind, Term};
-use super::{Dims, Machine, Num, Ty, Value, arrays};
+use super::{Dims, Machine, Num, Symbols, Ty, Value, arrays};
 use crate::fault::{Res, fault, mismatch};
 use crate::syntax::ast::{Arithmetic, Operator};
 
@@ -227,7 +227,6 @@ impl Machine<'_> {
     fn numeric_function(&mut self, builtin: Builtin, arguments: &[Value]) -> Res<Option<(Ty, Num)>> {
         let (switch, symbols) = (self.context.switch, self.host.symbols());
         let real = |at: usize| arguments[at].of_type(Ty::Real);
-        let zero = Num::Known(0.0);
         Ok(Some(match builtin {
             Builtin::Elementary(Unary::Abs) => (arguments[0].scalar()?.0, symbols.unary(Unary::Abs, real(0)?)),
             Builtin::Elementary(op) => (Ty::Real, symbols.unary(op, real(0)?)),
@@ -257,11 +256,7 @@ impl Machine<'_> {
                 Value::Scalar(Ty::Enumeration(_), number) => (Ty::Integer, number),
                 _ => return arguments[0].unexpected("a value of an enumeration"),
             },
-            Builtin::SemiLinear => {
-                let forward = symbols.compare(Cmp::Ge, Switch::Literal, real(0)?, zero);
-                let slope = symbols.select(Ty::Real, forward, real(1)?, real(2)?);
-                (Ty::Real, symbols.binary(Binary::Mul, real(0)?, slope))
-            }
+            Builtin::SemiLinear => (Ty::Real, semi_linear(symbols, real(0)?, real(1)?, real(2)?)),
             Builtin::Homotopy => match real(0)? {
                 Num::Symbolic(actual) if symbols.value(real(0)?).is_none() => {
                     let simplified = symbols.real(real(1)?);
@@ -296,6 +291,16 @@ impl Machine<'_> {
         let multiple = self.symbols().binary(Binary::Mul, whole, y);
         self.symbols().binary(Binary::Sub, x, multiple)
     }
+}
+
+/// At zero flow a slope that only these functions determine would be free. A vanishing leak between the slopes then
+/// makes it the mean of its neighbours.
+fn semi_linear(symbols: &mut Symbols, x: Num, positive: Num, negative: Num) -> Num {
+    let [forward, still] = [Cmp::Gt, Cmp::Eq].map(|op| symbols.compare(op, Switch::Literal, x, Num::Known(0.0)));
+    let slope = symbols.select(Ty::Real, forward, positive, negative);
+    let (product, gap) = (symbols.binary(Binary::Mul, x, slope), symbols.binary(Binary::Sub, positive, negative));
+    let leak = if symbols.varies(gap) { symbols.binary(Binary::Mul, Num::Known(1e-100), gap) } else { return product };
+    symbols.select(Ty::Real, still, leak, product)
 }
 
 fn elements(array: &Value) -> Res<&[Value]> {

@@ -2,12 +2,15 @@
 //!
 //! `y = previous(y) + sample(u, Clock(h))`  becomes  `s = if tick then pre(u) else pre(s);  y = if tick then pre(y) + s else pre(y)`.
 
+use std::collections::hash_map::Entry;
+
 use backplane_ir::{
     Binary, Cmp, Equation, ExprId, Exprs, Kind, Memo, Name, Node, Origin, Span, Strength, Switch, Type, VarId,
 };
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::clocks::{Note, Role, Source, Timing, infer};
+use super::equations::Equality;
 use super::sets::Sets;
 use crate::eval::{Num, Ty, Value};
 use crate::fault::{Locate, Res, fault, unsupported};
@@ -69,9 +72,9 @@ impl Translator<'_> {
                 None => self.symbols.model.equations.push(equation),
             }
         }
-        let mut given: FxHashSet<VarId> = notes.iter().map(|note| note.result).collect();
+        let given: FxHashSet<VarId> = notes.iter().map(|note| note.result).collect();
         notes.iter().try_for_each(|note| self.lower_note(note, &mut partitions))?;
-        self.discretise(&mut clocked, &mut partitions, &mut given)?;
+        self.discretise(&mut clocked, &mut partitions)?;
         self.solve_clocked(&clocked, &mut partitions, given)?;
         self.excuse_assertions(assertions, &mut partitions);
         let declared = self.flat.leaves.iter().filter(|leaf| matches!(leaf.base, crate::tree::Base::Scalar(Ty::Clock)));
@@ -148,7 +151,11 @@ impl Translator<'_> {
         let span = note.origin.span;
         let (counter, resolution) = match note.role {
             Role::Source(Source::Event(condition, first)) => {
-                return Ok((self.rising(&Value::Scalar(Ty::Boolean, condition), span)?, first));
+                // The tick comes one discrete step later, since the condition may read what the tick holds.
+                let id = self.name_value("clock", Ty::Boolean, condition, span);
+                let (lhs, rhs) = (self.symbols.node(Node::Pre(id)), self.symbols.node(Node::Var(id, 0)));
+                self.emit(Equality { ty: Ty::Boolean, lhs, rhs, span }, true);
+                return Ok((self.rising(&Value::Scalar(Ty::Boolean, lhs), span)?, first));
             }
             Role::Source(Source::Varying(counter, resolution)) => (counter, Num::Known(resolution)),
             _ => return Ok((Num::FALSE, Num::FALSE)),
@@ -231,39 +238,17 @@ impl Translator<'_> {
         self.define_when(id, ty, tick, self.symbols.num(value), origin.span);
     }
 
-    /// Replaces each derivative by a variable, from which the explicit Euler method advances the state.
-    fn discretise(
-        &mut self,
-        equations: &mut [Equation],
-        partitions: &mut Partitions,
-        given: &mut FxHashSet<VarId>,
-    ) -> Res<()> {
-        let mut rates: FxHashMap<VarId, VarId> = FxHashMap::default();
-        for equation in equations {
+    /// Replaces each derivative by a variable, and adds the equation by which the partition's method advances the state.
+    fn discretise(&mut self, equations: &mut Vec<Equation>, partitions: &mut Partitions) -> Res<()> {
+        let (mut rates, mut steps) = (FxHashMap::default(), Vec::new());
+        for equation in equations.iter_mut() {
             let (origin, sides) = (equation.origin, [equation.lhs, equation.rhs]);
             for state in self.variables_in(&sides, |node| matches!(node, Node::Var(_, 1..))) {
-                let method = partitions.solvers.get(&partitions.sets.find(state)).cloned();
-                match (method.as_deref(), partitions.pulse(state).filter(|_| given.insert(state))) {
-                    (Some("ExplicitEuler"), Some(pulse)) => {
-                        let rate = self.hidden("rate", Ty::Real, Kind::Discrete, origin.span);
-                        partitions.sets.join(state, rate);
-                        rates.insert(state, rate);
-                        let symbols = &mut self.symbols;
-                        let [before, slope, later] = [state, rate, pulse.started].map(|id| symbols.node(Node::Pre(id)));
-                        let step = symbols.binary(Binary::Mul, pulse.interval, slope);
-                        let advanced = symbols.binary(Binary::Add, before, step);
-                        let value = symbols.select(Ty::Real, later, advanced, before);
-                        self.define_at_ticks(state, value, origin, partitions);
-                    }
-                    (Some("ExplicitEuler"), None) => {}
-                    (Some(other), _) => return unsupported(format!("the solver method `{other}`")).at(origin.span),
-                    (None, _) => {
-                        return Err(fault(
-                            "invalid-clock",
-                            "a clocked equation with `der` needs a clock with a `solverMethod`",
-                        )
-                        .at(origin.span));
-                    }
+                if let Entry::Vacant(entry) = rates.entry(state) {
+                    let rate = *entry.insert(self.hidden("rate", Ty::Real, Kind::Discrete, origin.span));
+                    partitions.sets.join(state, rate);
+                    let rhs = self.advanced(state, rate, partitions).at(origin.span)?;
+                    steps.push(Equation { lhs: self.symbols.model.exprs.var(state), rhs, ..*equation });
                 }
             }
             let mut replace = |exprs: &mut Exprs, e| {
@@ -272,7 +257,32 @@ impl Translator<'_> {
             [equation.lhs, equation.rhs] =
                 sides.map(|side| self.symbols.model.exprs.rewrite(side, &mut Memo::default(), &mut replace));
         }
+        equations.append(&mut steps);
         Ok(())
+    }
+
+    /// A state at a tick: its start value at the first, and later one step of the method.
+    fn advanced(&mut self, state: VarId, rate: VarId, partitions: &mut Partitions) -> Res<ExprId> {
+        let (pulse, method) = (partitions.pulse(state), partitions.solvers.get(&partitions.sets.find(state)));
+        let Some((pulse, method)) = pulse.zip(method) else {
+            return Err(fault("invalid-clock", "a clocked equation with `der` needs a clock with a `solverMethod`"));
+        };
+        let symbols = &mut self.symbols;
+        let [before, old, later] = [state, rate, pulse.started].map(|id| symbols.node(Node::Pre(id)));
+        let new = symbols.node(Node::Var(rate, 0));
+        let slope = match &**method {
+            "ExplicitEuler" => old,
+            "ImplicitEuler" => new,
+            "ImplicitTrapezoid" => {
+                let both = symbols.binary(Binary::Add, old, new);
+                symbols.binary(Binary::Div, both, Num::Known(2.0))
+            }
+            other => return unsupported(format!("the solver method `{other}`")),
+        };
+        let step = symbols.binary(Binary::Mul, pulse.interval, slope);
+        let advanced = symbols.binary(Binary::Add, before, step);
+        let value = symbols.select(Ty::Real, later, advanced, before);
+        Ok(symbols.real(value))
     }
 
     /// Takes each equation once it has one unknown left.
