@@ -8,6 +8,7 @@
 mod build;
 mod check;
 mod cycle;
+mod foreign;
 mod modules;
 mod program;
 mod report;
@@ -18,6 +19,7 @@ mod table;
 mod tests;
 
 use backplane_design::Design;
+use backplane_design::foreign::Importer;
 use backplane_ir::{Diagnostic, Dimension, FileId, Sources};
 
 use modules::Modules;
@@ -38,6 +40,11 @@ pub struct Request<'a> {
 pub trait Loader {
     /// Given the name of the importing source and the path as written: a name that identifies the file, and its text.
     fn load(&self, from: &str, path: &str) -> Result<(String, String), String>;
+
+    /// Finds what `use` names in other languages.
+    fn importer(&self) -> Option<&dyn Importer> {
+        None
+    }
 
     /// The columns with these titles in a CSV file, which is found in the same way.
     fn columns(&self, _from: &str, _path: &str, _titles: [&str; 2]) -> Result<[Column; 2], String> {
@@ -77,5 +84,5 @@ fn run_stages(request: &Request, formulas: &[FileId], sources: &mut Sources, rep
         formulas.iter().filter_map(|&id| syntax::parse_formula(id, &sources.get(id)?.text, report)).collect();
     let choose_root = |report: &mut Report| root::class(&modules, file, model, report);
     let (program, root) = check::check(&modules, request.loader, sources, &mut design, report, choose_root, &formulas)?;
-    build::build(&program, root, request.overrides, design, report)
+    build::build(&program, root, request.overrides, design, sources, report)
 }

@@ -1,5 +1,10 @@
 //! Reads a file and everything that it uses, and says what each top-level name in each of them stands for.
 
+mod imports;
+
+use std::rc::Rc;
+
+use backplane_design::foreign::ForeignClass;
 use backplane_ir::{Diagnostic, FileId, IdVec, Name, Source, Sources, Span, id};
 use rustc_hash::FxHashMap;
 
@@ -37,6 +42,8 @@ pub struct Item {
 #[derive(Default)]
 pub struct Module {
     pub ast: ast::File,
+    /// The class of another language for which its one definition stands.
+    pub foreign: Option<Rc<dyn ForeignClass>>,
     /// What each `use` loaded.
     used: Vec<ModuleId>,
     own: Vec<(Name, Item)>,
@@ -76,10 +83,17 @@ fn declared(file: &ast::File) -> impl Iterator<Item = (ItemKind, &Ident)> {
     ports.chain(resources).chain(functions).chain(definitions)
 }
 
+#[derive(Clone)]
+enum Queued {
+    File(FileId),
+    /// With its name.
+    Foreign(Rc<dyn ForeignClass>, Ident),
+}
+
 struct Reader<'a> {
     loader: &'a dyn Loader,
     sources: &'a mut Sources,
-    files: IdVec<ModuleId, FileId>,
+    queue: IdVec<ModuleId, Queued>,
     known: FxHashMap<String, ModuleId>,
 }
 
@@ -103,28 +117,35 @@ impl Reader<'_> {
         if let Some(&known) = self.known.get(&name) {
             return Ok(known);
         }
-        if self.files.len() >= MAX_MODULES {
+        if self.queue.len() >= MAX_MODULES {
             let message = format!("the model uses more than {MAX_MODULES} files");
             return Err(error("limit", message, *span, "one too many").hint("look for a loop of links").into());
         }
         let file = self.sources.add(Source { name: name.clone(), text: text.into(), library: !import.is_file });
-        self.known.insert(name, self.files.next_id());
-        Ok(self.files.push(file))
+        self.known.insert(name, self.queue.next_id());
+        Ok(self.queue.push(Queued::File(file)))
     }
 }
 
 impl Modules {
     pub fn load(file: FileId, loader: &dyn Loader, sources: &mut Sources, report: &mut Report) -> Option<Self> {
         let known = [(sources.get(file)?.name.clone(), ModuleId(0))].into_iter().collect();
-        let mut reader = Reader { loader, sources, files: vec![file].into(), known };
+        let mut reader = Reader { loader, sources, queue: vec![Queued::File(file)].into(), known };
         let mut modules = Modules(IdVec::default());
-        while let Some(&file) = reader.files.get(modules.0.len()) {
+        while let Some(queued) = reader.queue.get(modules.0.len()).cloned() {
+            let file = match queued {
+                Queued::File(file) => file,
+                Queued::Foreign(class, name) => {
+                    modules.0.push(Module::of_foreign(class, name));
+                    continue;
+                }
+            };
             let Source { name, text, .. } = reader.sources.get(file)?.clone();
             if u32::try_from(text.len()).is_err() {
                 return report.fail(Diagnostic::error("limit", format!("`{name}` is larger than 4 GB")));
             }
-            let ast = crate::syntax::parse(file, &text, report);
-            let used = ast.uses.iter().filter_map(|import| reader.find(&name, import).map_err(|e| report.add(*e)).ok());
+            let mut ast = crate::syntax::parse(file, &text, report);
+            let used = ast.uses.iter_mut().filter_map(|import| reader.follow(&name, import, report));
             modules.0.push(Module { used: used.collect(), ast, ..Module::default() });
         }
         report.clean()?;

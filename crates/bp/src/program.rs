@@ -10,6 +10,7 @@ use backplane_ir::{Binary, Cmp, ExprId, Formula, IdVec, Name, Span, Unary, UnitI
 use backplane_units::ParsedUnit;
 use rustc_hash::FxHashMap;
 
+use crate::foreign::Foreign;
 pub use crate::syntax::ast::{Formalism, Purpose};
 use crate::table::Table;
 
@@ -59,6 +60,27 @@ pub struct Class {
     pub every: Option<Every>,
     pub body: Vec<Statement>,
     pub experiment: Vec<Plan>,
+    /// Where its members come from, if it is written in another language.
+    pub foreign: Option<Foreign>,
+}
+
+impl Class {
+    /// With nothing in it.
+    pub fn new(name: Name, span: Span, formalism: Formalism) -> Self {
+        Self {
+            name,
+            span,
+            doc: None,
+            formalism,
+            members: Vec::new(),
+            positions: FxHashMap::default(),
+            machine: None,
+            every: None,
+            body: Vec::new(),
+            experiment: Vec::new(),
+            foreign: None,
+        }
+    }
 }
 
 pub struct Member {

@@ -152,7 +152,8 @@ impl Builder<'_> {
                 _ => None,
             })
         };
-        for equation in model.equations.iter_mut().chain(&mut model.initial_equations) {
+        let equations = model.equations.iter_mut().chain(&mut model.initial_equations);
+        for equation in equations.filter(|equation| self.frames[equation.origin.instance].class.foreign.is_none()) {
             let is_discrete = |node| matches!(node, Node::Var(id, 0) if model.variables[id].kind == Kind::Discrete);
             let sides = [equation.lhs, equation.rhs];
             let between_reals = !sides.iter().any(|&side| is_discrete(model.exprs.node(side)));

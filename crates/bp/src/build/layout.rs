@@ -1,9 +1,10 @@
 //! Gives each member of each instance its variables, ports or child instances, and finds them again.
 
+use backplane_design::foreign::Unconnected;
 use backplane_design::{self as design, Port, PortId, PortKind, PortTypeId};
 use backplane_ir::{Id, Instance, InstanceId, Kind, Name, Role, Type, VarId, Variable};
 
-use super::{Builder, Context, Frame, Home, MAX_SIZE};
+use super::{Builder, Context, Frame, Home, MAX_SIZE, UNDECLARED};
 use crate::program::{Class, Declared, Formalism, Member, MemberKind, Purpose, Reference, Step};
 use crate::report::{counted, error};
 
@@ -44,15 +45,21 @@ impl<'a> Builder<'a> {
             Formalism::SignalFlow => design::Formalism::SignalFlow(None),
             Formalism::Entity => design::Formalism::Entity,
             Formalism::BondGraph => design::Formalism::BondGraph,
+            Formalism::Foreign => design::Formalism::Foreign(Unconnected::Dangles),
         });
         let level = parent.map_or(0, |(parent, _)| self.frames[parent].level + 1);
         self.frames.push(Frame { class, part, first_slot: self.slots.len(), level, clock: None });
-        self.slots.resize(self.slots.len() + class.members.len(), Slot::Unmade);
+        // The members of a foreign class are for its own front end to make.
+        let slot = if class.foreign.is_some() { Slot::Failed } else { Slot::Unmade };
+        self.slots.resize(self.slots.len() + class.members.len(), slot);
     }
 
     /// Makes all members of an instance and of those below it, in the order of the text.
     pub(super) fn expand(&mut self, instance: InstanceId) {
         let class = self.frames[instance].class;
+        if class.foreign.is_some() {
+            self.foreign(instance);
+        }
         for (position, member) in class.members.iter().enumerate() {
             if let (Some(layout), MemberKind::Part(_)) = (self.layout(instance, position), &member.kind) {
                 let count: u32 = self.extents_of(layout, member).iter().product();
@@ -165,7 +172,7 @@ impl<'a> Builder<'a> {
     /// Takes note of the variables that were added to the model and that no member declares.
     pub(super) fn adopt_variables(&mut self) {
         while self.homes.len() < self.design.model.variables.len() {
-            self.homes.push(Home { member: u32::MAX, has_start: true, usage: Default::default() });
+            self.homes.push(Home { member: UNDECLARED, has_start: true, usage: Default::default() });
         }
     }
 
@@ -202,15 +209,24 @@ impl<'a> Builder<'a> {
         self.design.ports.push(Port { name, instance, kind: PortKind::Power { ty, pairs }, span: member.span });
     }
 
-    /// The last member of a path, and which of its elements is meant.
-    pub(super) fn locate(&mut self, reference: &Reference, at: Context) -> Option<(&'a Member, Layout, u32)> {
-        let (last, parts) = reference.steps.split_last()?;
-        let mut instance = at.instance;
-        for step in parts {
-            let (_, layout, element) = self.element(instance, step, at)?;
-            instance = InstanceId(layout.first + element);
+    /// Follows a path up to its last step, or to a foreign part. Returns the instance there, and the steps that are left.
+    fn descend<'r>(&mut self, reference: &'r Reference, at: Context) -> Option<(InstanceId, &'r [Step])> {
+        let (mut instance, mut steps) = (at.instance, &reference.steps[..]);
+        while steps.len() > 1 && !self.is_foreign(instance) {
+            let (_, layout, element) = self.element(instance, &steps[0], at)?;
+            (instance, steps) = (InstanceId(layout.first + element), &steps[1..]);
         }
-        self.element(instance, last, at)
+        Some((instance, steps))
+    }
+
+    pub(super) fn is_foreign(&self, instance: InstanceId) -> bool {
+        self.frames[instance].class.foreign.is_some()
+    }
+
+    /// The last member of a path that enters no foreign part, and which of its elements is meant.
+    pub(super) fn locate(&mut self, reference: &Reference, at: Context) -> Option<(&'a Member, Layout, u32)> {
+        let (instance, steps) = self.descend(reference, at)?;
+        self.element(instance, steps.first()?, at)
     }
 
     fn element(&mut self, instance: InstanceId, step: &Step, at: Context) -> Option<(&'a Member, Layout, u32)> {
@@ -234,7 +250,11 @@ impl<'a> Builder<'a> {
     }
 
     pub(super) fn variable(&mut self, reference: &Reference, at: Context) -> Option<VarId> {
-        let (member, layout, element) = self.locate(reference, at)?;
+        let (instance, steps) = self.descend(reference, at)?;
+        if self.is_foreign(instance) {
+            return self.find_in(instance, steps, reference, at, |contents| &contents.variables);
+        }
+        let (member, layout, element) = self.element(instance, steps.first()?, at)?;
         let width = match &member.kind {
             MemberKind::Port(_, names) => names.len(),
             MemberKind::Node(node) => node.fields().count(),
@@ -244,7 +264,11 @@ impl<'a> Builder<'a> {
     }
 
     pub(super) fn port(&mut self, reference: &Reference, at: Context) -> Option<PortId> {
-        self.locate(reference, at).map(|(_, layout, element)| PortId(layout.first_port + element))
+        let (instance, steps) = self.descend(reference, at)?;
+        if self.is_foreign(instance) {
+            return self.find_in(instance, steps, reference, at, |contents| &contents.ports);
+        }
+        self.element(instance, steps.first()?, at).map(|(_, layout, element)| PortId(layout.first_port + element))
     }
 }
 

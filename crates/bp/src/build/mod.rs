@@ -6,6 +6,7 @@
 mod behaviour;
 mod experiment;
 mod expr;
+mod foreign;
 mod kinds;
 mod layout;
 mod lookup;
@@ -15,7 +16,7 @@ mod parameters;
 mod property;
 
 use backplane_design::Design;
-use backplane_ir::{ClockId, Diagnostic, ExprId, IdVec, InstanceId, Mode, Origin, Span, VarId};
+use backplane_ir::{ClockId, Diagnostic, ExprId, IdVec, InstanceId, Mode, Origin, Sources, Span, VarId};
 use rustc_hash::FxHashMap;
 
 use crate::program::{Class, ClassId, Member, Program};
@@ -31,10 +32,15 @@ const MAX_RECURSION: usize = 1_000;
 const MAX_SIZE: usize = 20_000_000;
 const MAX_STEPS: usize = 100_000_000;
 
+/// Stands for the member of a variable that none declares: one of a bond, or of a foreign part.
+const UNDECLARED: u32 = u32::MAX;
+
 struct Builder<'a> {
     program: &'a Program,
     report: &'a mut Report,
     design: Design,
+    sources: &'a mut Sources,
+    foreign_parts: FxHashMap<InstanceId, foreign::Progress>,
     overrides: Overrides<'a>,
     frames: IdVec<InstanceId, Frame<'a>>,
     /// The members of all instances.
@@ -101,12 +107,15 @@ pub fn build(
     root: ClassId,
     overrides: &[(String, String)],
     design: Design,
+    sources: &mut Sources,
     report: &mut Report,
 ) -> Option<Design> {
     let mut builder = Builder {
         program,
         report,
         design,
+        sources,
+        foreign_parts: FxHashMap::default(),
         overrides: Overrides::new(overrides),
         frames: IdVec::default(),
         slots: Vec::new(),

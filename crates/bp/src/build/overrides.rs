@@ -35,6 +35,19 @@ impl<'a> Overrides<'a> {
         overrides
     }
 
+    /// The rest of each path that starts with `prefix`, and its value.
+    pub fn under(&self, prefix: &str) -> Vec<(String, &'a str)> {
+        self.entries.iter().filter_map(|(path, value, _)| Some((path.strip_prefix(prefix)?.into(), *value))).collect()
+    }
+
+    /// Notes that a foreign part has taken a value, for which it may have no variable.
+    pub fn hand_over(&mut self, path: &str, variable: Option<VarId>) {
+        match variable {
+            Some(_) => self.entries[self.positions[path]].2 = variable,
+            None => drop(self.positions.remove(path)),
+        }
+    }
+
     /// The text of the value for a variable, if there is one.
     pub fn take(&mut self, model: &Model, variable: VarId) -> Option<&'a str> {
         if self.leaves.is_empty() || !self.leaves.contains(leaf(&model.variables[variable].name)) {
@@ -47,7 +60,7 @@ impl<'a> Overrides<'a> {
 }
 
 /// The value, or what is wrong with it and a hint.
-fn read(model: &mut Model, ty: &Declared, text: &str) -> Result<ExprId, (String, String)> {
+pub fn read(model: &mut Model, ty: &Declared, text: &str) -> Result<ExprId, (String, String)> {
     let label = &ty.signal.label;
     let unfit = |hint: String| (format!("`{text}` is not a value of type `{label}`"), hint);
     match ty.signal.ty {
@@ -83,7 +96,7 @@ fn read(model: &mut Model, ty: &Declared, text: &str) -> Result<ExprId, (String,
     }
 }
 
-fn refusal(path: &str, reason: &str, hint: impl Into<String>) -> Diagnostic {
+pub fn refusal(path: &str, reason: &str, hint: impl Into<String>) -> Diagnostic {
     Diagnostic::error("usage", format!("cannot set `{path}`: {reason}")).hint(hint)
 }
 
@@ -120,7 +133,8 @@ impl Builder<'_> {
         });
         let influences = design.updates.iter().filter(|update| update.mode.is_none() && !update.rate);
         let drivers: FxHashMap<_, _> = wired.chain(influences.map(|u| (u.target, u.origin.span))).collect();
-        for (path, _, variable) in &self.overrides.entries {
+        let Overrides { entries, positions, .. } = &self.overrides;
+        for (path, _, variable) in entries.iter().filter(|(path, ..)| positions.contains_key(path)) {
             match variable.map(|id| (model.variables[id].role, drivers.get(&id))) {
                 None => self.report.add(refusal(path, "the model has no such value", nearest_path(model, path))),
                 Some((Role::Input, Some(&span))) => {

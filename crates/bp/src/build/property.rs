@@ -5,7 +5,7 @@ use backplane_ir::{
     Unary, VarId,
 };
 
-use super::{Builder, Context};
+use super::{Builder, Context, UNDECLARED};
 use crate::program::{Expr, Fixed, MemberKind, StatementKind};
 use crate::report::error;
 
@@ -70,7 +70,7 @@ impl Builder<'_> {
     pub(super) fn assert_domains(&mut self) {
         let fractions = self.fractions();
         for id in self.homes.ids() {
-            if self.homes[id].member == u32::MAX {
+            if self.homes[id].member == UNDECLARED {
                 continue;
             }
             let MemberKind::Value(_, ty) = &self.member_of(id).kind else { continue };

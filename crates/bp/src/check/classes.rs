@@ -1,5 +1,7 @@
 //! Flattens inheritance and declares the members and states of each class, then has their contents checked.
 
+use std::rc::Rc;
+
 use backplane_design::PortTypeId;
 use backplane_ir::{Id, IdVec, Name, Span, Type};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -8,6 +10,7 @@ use super::behaviour::Place;
 use super::globals::plain;
 use super::{Checker, Scope};
 use crate::cycle::{cycles, describe};
+use crate::foreign::Foreign;
 use crate::modules::ItemKind;
 use crate::program::{Class, ClassId, Formalism, Machine, Member, MemberKind, Purpose};
 use crate::report::{duplicate, error};
@@ -91,19 +94,11 @@ impl Checker<'_> {
     }
 
     fn declare(&mut self, id: ClassId, lineage: &[ClassId]) -> Class {
-        let definition = self.definitions[id].1;
-        let mut class = Class {
-            name: definition.name.text.clone(),
-            span: definition.name.span,
-            doc: definition.doc.clone(),
-            formalism: definition.formalism,
-            members: Vec::new(),
-            positions: FxHashMap::default(),
-            machine: None,
-            every: None,
-            body: Vec::new(),
-            experiment: Vec::new(),
-        };
+        let (module, definition) = self.definitions[id];
+        let mut class = Class::new(definition.name.text.clone(), definition.name.span, definition.formalism);
+        class.doc.clone_from(&definition.doc);
+        let foreign = self.modules.0[module].foreign.clone();
+        class.foreign = foreign.map(|class| Foreign { class, within: Vec::new(), is_described: false });
         for &ancestor in lineage {
             let (module, definition) = self.definitions[ancestor];
             self.scope = Scope::new(module);
@@ -152,8 +147,7 @@ impl Checker<'_> {
             }
             Declares::Port(path) => {
                 let ty = PortTypeId::new(self.resolve(path, ItemKind::PortType)?);
-                let names = self.program.fields[ty].iter().map(|field| format!("{}.{}", name.text, field.name).into());
-                return Some(MemberKind::Port(ty, names.collect()));
+                return Some(MemberKind::Port(ty, self.field_names(&name.text, ty)));
             }
             Declares::Node(node) if holder == Formalism::BondGraph => return self.node_kind(node),
             Declares::Node(_) => ("a node", "nodes and bonds stand in a `bondgraph`, which can be a part here"),
@@ -168,6 +162,10 @@ impl Checker<'_> {
         };
         let message = format!("{} cannot hold {what}", holder.with_article());
         self.fail(error("invalid-declaration", message, name.span, what).hint(hint))
+    }
+
+    pub fn field_names(&self, port: &str, ty: PortTypeId) -> Rc<[Name]> {
+        self.program.fields[ty].iter().map(|field| format!("{port}.{}", field.name).into()).collect()
     }
 
     /// An heir adds to an inherited state by naming it again, and may choose another initial state.
@@ -205,7 +203,7 @@ impl Checker<'_> {
     }
 }
 
-fn member(name: &Ident, doc: Option<Name>, kind: MemberKind, rank: usize) -> Member {
+pub fn member(name: &Ident, doc: Option<Name>, kind: MemberKind, rank: usize) -> Member {
     let (shape, arguments) = (Vec::new(), Vec::new());
     Member { name: name.text.clone(), span: name.span, doc, kind, rank, shape, value: None, arguments }
 }

@@ -6,6 +6,7 @@ mod calls;
 mod classes;
 mod experiment;
 mod expr;
+mod foreign;
 mod globals;
 mod lookup;
 mod names;
@@ -32,6 +33,8 @@ struct Checker<'a> {
     modules: &'a Modules,
     loader: &'a dyn Loader,
     sources: &'a Sources,
+    /// Those and the texts that other front ends read meanwhile.
+    all_sources: &'a mut Sources,
     /// Takes the literals, units, enumerations and port types.
     design: &'a mut Design,
     report: &'a mut Report,
@@ -92,16 +95,18 @@ impl Scope {
 pub fn check(
     modules: &Modules,
     loader: &dyn Loader,
-    sources: &Sources,
+    sources: &mut Sources,
     design: &mut Design,
     report: &mut Report,
     choose_root: impl FnOnce(&mut Report) -> Option<ClassId>,
     formulas: &[ast::Expr],
 ) -> Option<(Program, ClassId)> {
+    let own_sources = sources.clone();
     let mut checker = Checker {
         modules,
         loader,
-        sources,
+        sources: &own_sources,
+        all_sources: sources,
         design,
         report,
         program: Program::default(),

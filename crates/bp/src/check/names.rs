@@ -251,10 +251,14 @@ impl Checker<'_> {
             MemberKind::Node(node) => Named::Node(node.clone()),
             MemberKind::Broken => return None,
         };
-        if let Some(indices) = self.matching_indices(member.rank, name.span).filter(|_| indices.is_empty()) {
+        let (rank, declared) = (member.rank, member.span);
+        if let Named::Part(class) = named {
+            self.describe_class(class, name.span)?;
+        }
+        if let Some(indices) = self.matching_indices(rank, name.span).filter(|_| indices.is_empty()) {
             return Some((Step { member: position, indices }, named));
         }
-        self.rank(name, member.rank, indices.len(), member.span)?;
+        self.rank(name, rank, indices.len(), declared)?;
         self.scope.indices += indices.len();
         let indices = self.each(indices, |checker, index| checker.count(index, "an index"))?;
         Some((Step { member: position, indices }, named))

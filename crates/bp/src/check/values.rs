@@ -67,6 +67,7 @@ impl Checker<'_> {
                         self.value(id, position, given, if *guess { ValueSource::Guess } else { ValueSource::Default });
                 }
                 (Declares::Part(construction), MemberKind::Part(part)) => {
+                    self.describe_class(part, construction.path.name.span)?;
                     arguments = self.arguments(part, construction, |_, position| Some((part, position)));
                 }
                 _ => {}

@@ -26,7 +26,7 @@ pub struct File {
 
 #[derive(Debug)]
 pub struct Use {
-    /// A built-in domain, or the path of a file without its quotes.
+    /// A built-in domain, a package of a library, or the path of a file without its quotes.
     pub source: Ident,
     pub is_file: bool,
     pub import: Import,
@@ -88,11 +88,14 @@ pub enum Formalism {
     SignalFlow,
     Entity,
     BondGraph,
+    /// Stands for what a `use` brings in from another language.
+    Foreign,
 }
 
 impl Formalism {
     pub fn with_article(self) -> &'static str {
-        ["a component", "an assembly", "a signalflow", "an entity", "a bondgraph"][self as usize]
+        ["a component", "an assembly", "a signalflow", "an entity", "a bondgraph", "a model in another language"]
+            [self as usize]
     }
 
     /// Whether it may have equations in any form, and variables that events set.

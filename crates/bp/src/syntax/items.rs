@@ -1,11 +1,10 @@
 //! Parses the top level of a file: `use`, port types, resources, functions and definitions.
 
-use backplane_ir::{Span, nearest};
+use backplane_ir::nearest;
 
 use super::ast::*;
 use super::cursor::Parser;
 use super::lexer::Kind;
-use crate::report::error;
 
 const KEYWORDS: [&str; 9] =
     ["component", "assembly", "signalflow", "entity", "bondgraph", "resource", "fn", "use", "port"];
@@ -46,35 +45,27 @@ impl Parser<'_> {
         Some(())
     }
 
-    pub fn unsupported<T>(&mut self, what: &str, span: Span, hint: &str) -> Option<T> {
-        let message = format!("this version does not support {what}");
-        self.report.fail(error("unsupported", message, span, "not supported").hint(hint))
-    }
-
     fn import(&mut self) -> Option<Use> {
-        const ONLY_BP: &str = "`use` takes a built-in domain or a `.bp` file";
         self.advance();
         if self.peek().kind == Kind::Text {
             let source = self.quoted()?;
-            if [".mo", ".acm", ".apr", ".fmu", ".adm"].iter().any(|ending| source.text.ends_with(ending)) {
-                return self.unsupported("models in other languages", source.span, ONLY_BP);
-            }
             let import = self.alias()?.map_or(Import::All, Import::Qualified);
             return Some(Use { source, is_file: true, import });
         }
-        let source = self.name("a domain, or a file in quotes")?;
-        let import = if !self.eat(".") {
-            Import::Qualified(self.alias()?.unwrap_or_else(|| source.clone()))
-        } else if self.eat("*") {
-            Import::All
-        } else {
+        let mut source = self.name("a domain, or a file in quotes")?;
+        if !self.eat(".") {
+            let import = Import::Qualified(self.alias()?.unwrap_or_else(|| source.clone()));
+            return Some(Use { source, is_file: false, import });
+        }
+        while !self.eat("*") {
             let name = self.name("a name or `*`")?;
-            if self.at(".") {
-                return self.unsupported("Modelica libraries", self.since(source.span), ONLY_BP);
+            if !self.eat(".") {
+                let import = Import::One { alias: self.alias()?.unwrap_or_else(|| name.clone()), name };
+                return Some(Use { source, is_file: false, import });
             }
-            Import::One { alias: self.alias()?.unwrap_or_else(|| name.clone()), name }
-        };
-        Some(Use { source, is_file: false, import })
+            source = Ident { text: format!("{}.{}", source.text, name.text).into(), span: source.span.to(name.span) };
+        }
+        Some(Use { source, is_file: false, import: Import::All })
     }
 
     fn alias(&mut self) -> Option<Option<Ident>> {

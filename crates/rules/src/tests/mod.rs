@@ -1,10 +1,12 @@
 //! Tests of the rules, all through `map`.
 
 mod composition;
+mod foreign;
 mod limits;
 mod order;
 mod paper;
 mod sketch;
+mod toys;
 
 use backplane_bp::{Loader, Request};
 use backplane_ir::{Diagnostic, ExprId, Model, Node, Source, Sources, VarId};
