@@ -99,3 +99,16 @@ fn an_action_explains_no_jump_in_another_circuit() {
     let printed = Folder::with_model(text).run("simulate model.bp --model Rig", 3);
     assert_holds(&printed.err, &["at t = 0.5 s `other.v` would have to jump"]);
 }
+
+#[test]
+fn the_action_for_a_held_position_sets_the_speed() {
+    let text = "component Ball {
+        var h: m = 1
+        var v: m/s = -2
+        var a: m/s^2
+        h' = v; v' = a
+        initial state Falling { a = 0; goto Lying if h <= 0 ACTION }
+        state Lying { h = 0 }
+    }";
+    assert_eq!(value_at(&mend(text, "`v`", "{ v := 0 }"), "h", 1.0), 0.0);
+}

@@ -8,7 +8,7 @@ mod impulse;
 
 use backplane_ir::{Diagnostic, ExprId, Kind, Node, Origin, VarId};
 use backplane_kernel::Slot;
-use backplane_structure::{Singular, list, point_at};
+use backplane_structure::{Impulses, Singular, list, point_at};
 
 use crate::fault::{rounded, seconds};
 use crate::logic::Write;
@@ -104,7 +104,10 @@ impl Plant {
             let tied = self.analysis().impulse_group(id, order).filter(|tied| set.contains(tied));
             impact.moved.contains(&leaf) || tied.map_or(cause.is_none(), |tied| !self.has_other_state(tied, writes))
         };
-        let moved = kept.into_iter().filter(|&(leaf, slot, before)| self.differs(leaf, before, self.machine[slot]));
+        let moved = kept.into_iter().filter_map(|(held @ (leaf, slot, before), blur)| {
+            let now = self.machine[slot];
+            (self.differs(leaf, before, now) && (before - now).abs() > blur).then_some(held)
+        });
         let (explained, jumps): (Vec<Held>, Vec<Held>) = moved.partition(is_explained);
         if !explained.is_empty() {
             self.impulses = impact.infinite;
@@ -112,16 +115,20 @@ impl Plant {
         if jumps.is_empty() {
             return Ok(());
         }
-        Err(failure(self.jump_error(&jumps, cause, relative.first()), jumps.len()))
+        let impulses = self.impulse_equations();
+        Err(failure(self.jump_error(&jumps, cause, relative.first(), impulses.as_deref()), jumps.len()))
     }
 
-    fn kept(&mut self) -> Vec<Held> {
+    /// Each with how far it moves within the width of an instant, to which the time of a crossing is blurred.
+    fn kept(&mut self) -> Vec<(Held, f64)> {
         let leaves = self.analysis().kept.clone();
-        let mut hold = |leaf: ExprId| {
-            let slot = self.slot(leaf);
-            (leaf, slot, self.machine[slot])
+        let hold = |leaf: ExprId| {
+            let Node::Var(id, order) = self.model().exprs.node(leaf) else { return None };
+            let (slot, rate) = (self.slot(leaf), self.slot_of(id, order + 1));
+            let blur = 10.0 * self.instant_width() * self.machine[rate].abs();
+            Some(((leaf, slot, self.machine[slot]), if blur.is_finite() { blur } else { 0.0 }))
         };
-        leaves.into_iter().map(&mut hold).collect()
+        leaves.into_iter().filter_map(hold).collect()
     }
 
     /// Whether a state that no action sets could have taken up a jump in this group just as well.
@@ -143,7 +150,7 @@ impl Plant {
         point_at(error, self.model(), write.origin, &format!("the equations make it {}", rounded(value)))
     }
 
-    fn jump_error(&self, jumps: &[Held], cause: Option<Origin>, relative: Option<&Write>) -> Diagnostic {
+    fn jump_error(&self, jumps: &[Held], cause: Option<Origin>, relative: Option<&Write>, impulses: Option<&Impulses>) -> Diagnostic {
         let (model, time) = (self.model(), seconds(self.time()));
         let mut named: Vec<(String, &Held)> =
             jumps.iter().filter_map(|held| Some((self.name_of(held.0)?, held))).collect();
@@ -168,24 +175,31 @@ impl Plant {
             .hint("set those states themselves, or enter a state whose equations hold this variable at its new value");
         }
         let Some(cause) = cause else { return error };
-        let action = self.settling_action(cause).or_else(|| {
-            let (name, (_, slot, _)) = named.first()?;
+        let direct = named.first().and_then(|(name, (leaf, slot, _))| {
+            let own = model.exprs.variable_of(*leaf).map(|id| &model.variables[id]).filter(|of| of.instance == cause.instance);
+            let name = &name[model.path_in(own?.instance, "").len()..];
             Some(format!("{name} := {}", rounded(self.machine[*slot])))
         });
+        let action = match impulses.and_then(|impulses| self.settling_action(cause, impulses)) {
+            Some((action, 0)) => Some(action),
+            derived => direct.or(derived.map(|(action, _)| action)),
+        };
         let error = point_at(
             error,
             model,
             cause,
             "the equations that hold after this transition do not allow the present values",
         );
+        let action = action.map_or("that sets the new values".to_string(), |action| format!("such as `{{ {action} }}`"));
         error.hint(format!(
-            "if the jump is meant, say so with an action on the transition: `{{ {} }}`",
-            action.unwrap_or_default()
+            "if the jump is meant, give the transition an action {action}; if not, add something that yields, \
+             like a resistance or a spring"
         ))
     }
 
-    /// An action on what the new state of the instance holds fixed, such as `slip := 0`.
-    fn settling_action(&self, cause: Origin) -> Option<String> {
+    /// An action on what the new state of the instance holds fixed, such as `slip := 0`, and the number of times
+    /// that the equation was differentiated to reach what an impulse moves.
+    fn settling_action(&self, cause: Origin, impulses: &Impulses) -> Option<(String, u8)> {
         let model = self.model();
         let mut own = model
             .equations
@@ -193,18 +207,17 @@ impl Plant {
             .filter(|eq| eq.origin.instance == cause.instance && eq.mode.is_some() && self.is_in(eq.mode));
         own.find_map(|equation| {
             let Node::Var(id, order) = model.exprs.node(equation.lhs) else { return None };
+            let raised = impulses.columns.iter().find(|column| column.0 == id)?.1.checked_sub(order + 1)?;
             let name = |id: VarId, order: u8| {
-                let variable = &model.variables[id];
-                (variable.instance == cause.instance).then(|| format!("{}{}", variable.name, "'".repeat(order.into())))
+                let (variable, primes) = (&model.variables[id], "'".repeat((order + raised).into()));
+                (variable.instance == cause.instance).then(|| format!("{}{primes}", variable.name))
             };
             let value = match (self.structure.value_of(equation.rhs), model.exprs.node(equation.rhs)) {
-                (value, _) if value.is_finite() => rounded(value),
+                (value, _) if value.is_finite() => rounded(if raised == 0 { value } else { 0.0 }),
                 (_, Node::Var(id, order)) => name(id, order)?,
                 _ => return None,
             };
-            let analysis = self.analysis();
-            let can_jump = analysis.resolve(id).is_none() || analysis.impulse_group(id, order).is_some();
-            name(id, order).filter(|_| can_jump).map(|name| format!("{name} := {value}"))
+            Some((format!("{} := {value}", name(id, order)?), raised))
         })
     }
 }

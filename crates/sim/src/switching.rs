@@ -33,6 +33,10 @@ pub fn search(
     let enter = |plant: &mut Plant, combination: &[u32]| {
         plant.machine.restore(&saved.0);
         (plant.watches.positions, plant.current) = (saved.1.clone(), saved.2);
+        // A value that was taken literally, as at the start, may be on its boundary but for rounding. If one side of a
+        // switch saw that and the other did not, neither would be consistent.
+        let literal = plant.watches.positions.iter_mut().filter(|position| !position.on_boundary);
+        literal.filter(|_| combination != asked).for_each(|position| position.last = f64::NAN);
         for (&automaton, &state) in plant.structure.structural.iter().zip(combination) {
             plant.machine[plant.modes[automaton]] = state.into();
         }

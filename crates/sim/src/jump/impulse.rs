@@ -22,20 +22,32 @@ pub struct Impact {
     pub infinite: FxHashMap<ExprId, f64>,
 }
 
-/// Defects in the constraints on the targets alone, of sizes that do not cancel. What they move is tied to a target.
-fn nudge(equations: &Impulses, writes: &[Write]) -> Vec<f64> {
+/// The size below which an element of a solution is rounding.
+fn noise(solution: &[f64]) -> f64 {
+    NEGLIGIBLE * solution.iter().fold(0.0, |largest, element| element.abs().max(largest))
+}
+
+/// Between 1 and 3, and such that no few of them cancel.
+fn arbitrary(index: usize) -> f64 {
+    (index as f64 + 2.0).sqrt().sin() + 2.0
+}
+
+/// Defects in just those constraints that determine a target. What they move is tied to a target.
+fn nudge(equations: &Impulses, values: &[f64], writes: &[Write]) -> Option<Vec<f64>> {
     let targets: FxHashSet<_> = writes.iter().map(|write| (write.target, write.order + 1)).collect();
-    let mut defects = vec![0.0; equations.defects.len()];
-    for &(row, column, _) in &equations.entries {
-        if equations.defects[row] != ExprId::ZERO && targets.contains(&equations.columns[column]) {
-            defects[row] = (row as f64 + 2.0).sqrt().sin() + 2.0;
-        }
-    }
-    defects
+    let pattern = equations.entries.iter().map(|entry| (entry.1, entry.0)).collect();
+    let mut transposed = Factors::new(equations.defects.len(), pattern);
+    transposed.factor(values).then_some(())?;
+    let weight = |(at, column)| if targets.contains(column) { arbitrary(at) } else { 0.0 };
+    let mut influence: Vec<f64> = equations.columns.iter().enumerate().map(weight).collect();
+    transposed.solve(&mut influence);
+    let least = noise(&influence);
+    let determines = |row: usize| equations.defects[row] != ExprId::ZERO && influence[row].abs() > least;
+    Some((0..influence.len()).map(|row| if determines(row) { arbitrary(row) } else { 0.0 }).collect())
 }
 
 impl Plant {
-    fn impulse_equations(&mut self) -> Option<Rc<Impulses>> {
+    pub(super) fn impulse_equations(&mut self) -> Option<Rc<Impulses>> {
         let combination = self.combination();
         let state = |automaton| self.machine[self.modes[automaton]] as u32;
         let find = || self.structure.impulses(&state).map(Rc::new);
@@ -48,15 +60,15 @@ impl Plant {
         let entries: Vec<ExprId> = equations.entries.iter().map(|entry| entry.2).collect();
         let pattern = equations.entries.iter().map(|entry| (entry.0, entry.1)).collect();
         let mut factors = Factors::new(equations.defects.len(), pattern);
-        factors.factor(&self.values_of(&entries)).then_some(())?;
+        let values = self.values_of(&entries);
+        factors.factor(&values).then_some(())?;
         let mut solution = self.values_of(&equations.defects);
         factors.solve(&mut solution);
 
-        let mut response = nudge(&equations, writes);
+        let mut response = nudge(&equations, &values, writes)?;
         factors.solve(&mut response);
 
-        let [least, least_response] =
-            [&solution, &response].map(|of| NEGLIGIBLE * of.iter().fold(0.0, |largest, by| by.abs().max(largest)));
+        let (least, least_response) = (noise(&solution), noise(&response));
         let mut impact = Impact::default();
         for ((&(id, order), by), response) in equations.columns.iter().zip(solution).zip(response) {
             let exprs = &mut self.structure.model.exprs;
