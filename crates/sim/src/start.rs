@@ -10,7 +10,7 @@ use rustc_hash::FxHashSet;
 
 use crate::logic::Logic;
 use crate::plant::Plant;
-use crate::switching;
+use crate::switching::{self, Checkpoint};
 
 pub fn initialise(plant: &mut Plant, logic: &mut Logic) -> Result<(), Singular> {
     let model = plant.model();
@@ -22,10 +22,9 @@ pub fn initialise(plant: &mut Plant, logic: &mut Logic) -> Result<(), Singular> 
     if plant.structure.structural.iter().all(|id| guessed.binary_search(id).is_ok()) {
         return start_among(plant, logic, &guessed);
     }
-    let seeded = (plant.machine.snapshot(), plant.watches.positions.clone(), plant.current);
+    let seeded = Checkpoint::of(plant);
     start_among(plant, logic, &guessed).or_else(|failure| {
-        plant.machine.restore(&seeded.0);
-        (plant.watches.positions, plant.current) = (seeded.1, seeded.2);
+        seeded.restore(plant);
         let structural = plant.structure.structural.iter().filter(|&&id| !plant.model().automata[id].causal);
         let mut all: Vec<AutomatonId> = structural.chain(&guessed).copied().collect();
         all.sort_unstable();
@@ -43,12 +42,11 @@ fn start_among(plant: &mut Plant, logic: &mut Logic, guessed: &[AutomatonId]) ->
     }
     let declared: Vec<u32> = guessed.iter().map(|&id| plant.state_of(id)).collect();
     plant.guess_relations();
-    let seeded = (plant.machine.snapshot(), plant.watches.positions.clone(), plant.current);
+    let seeded = Checkpoint::of(plant);
     let (mut states, mut tried) = (asked_for(plant, logic, guessed), FxHashSet::default());
     // A guard may read what the equations determine, so the states are asked for again after each solution.
     loop {
-        plant.machine.restore(&seeded.0);
-        (plant.watches.positions, plant.current) = (seeded.1.clone(), seeded.2);
+        seeded.restore(plant);
         for (&id, &state) in guessed.iter().zip(&states) {
             plant.machine[plant.modes[id]] = state.into();
         }

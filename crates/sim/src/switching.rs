@@ -12,8 +12,28 @@ use rustc_hash::FxHashSet;
 use crate::ideal::Yielding;
 use crate::logic::Logic;
 use crate::plant::Plant;
+use crate::watch::Position;
 
 const MOST_CANDIDATES: usize = 2_000;
+
+/// What an attempt to enter modes changes.
+pub struct Checkpoint {
+    values: Vec<f64>,
+    positions: Vec<Position>,
+    regime: usize,
+}
+
+impl Checkpoint {
+    pub fn of(plant: &Plant) -> Self {
+        Self { values: plant.machine.snapshot(), positions: plant.watches.positions.clone(), regime: plant.current }
+    }
+
+    pub fn restore(&self, plant: &mut Plant) {
+        plant.machine.restore(&self.values);
+        plant.watches.positions.clone_from(&self.positions);
+        plant.current = self.regime;
+    }
+}
 
 /// Tries the modes that the plant is in, then their neighbours, until `attempt` succeeds. The error is that of the first.
 /// `attempt` is told which structural automata were moved. No combination in `barred` is taken but as a last resort.
@@ -28,11 +48,9 @@ pub fn search(
     }
     logic.evaluate(plant);
     let possible: Vec<bool> = logic.yielding.iter().map(|way| plant.machine[way.possible] != 0.0).collect();
-    let (asked, saved) =
-        (plant.combination(), (plant.machine.snapshot(), plant.watches.positions.clone(), plant.current));
+    let (asked, saved) = (plant.combination(), Checkpoint::of(plant));
     let enter = |plant: &mut Plant, combination: &[u32]| {
-        plant.machine.restore(&saved.0);
-        (plant.watches.positions, plant.current) = (saved.1.clone(), saved.2);
+        saved.restore(plant);
         // A value that was taken literally, as at the start, may be on its boundary but for rounding. If one side of a
         // switch saw that and the other did not, neither would be consistent.
         let literal = plant.watches.positions.iter_mut().filter(|position| !position.on_boundary);
