@@ -150,7 +150,13 @@ impl Plant {
         point_at(error, self.model(), write.origin, &format!("the equations make it {}", rounded(value)))
     }
 
-    fn jump_error(&self, jumps: &[Held], cause: Option<Origin>, relative: Option<&Write>, impulses: Option<&Impulses>) -> Diagnostic {
+    fn jump_error(
+        &self,
+        jumps: &[Held],
+        cause: Option<Origin>,
+        relative: Option<&Write>,
+        impulses: Option<&Impulses>,
+    ) -> Diagnostic {
         let (model, time) = (self.model(), seconds(self.time()));
         let mut named: Vec<(String, &Held)> =
             jumps.iter().filter_map(|held| Some((self.name_of(held.0)?, held))).collect();
@@ -176,7 +182,11 @@ impl Plant {
         }
         let Some(cause) = cause else { return error };
         let direct = named.first().and_then(|(name, (leaf, slot, _))| {
-            let own = model.exprs.variable_of(*leaf).map(|id| &model.variables[id]).filter(|of| of.instance == cause.instance);
+            let own = model
+                .exprs
+                .variable_of(*leaf)
+                .map(|id| &model.variables[id])
+                .filter(|of| of.instance == cause.instance);
             let name = &name[model.path_in(own?.instance, "").len()..];
             Some(format!("{name} := {}", rounded(self.machine[*slot])))
         });
@@ -190,7 +200,8 @@ impl Plant {
             cause,
             "the equations that hold after this transition do not allow the present values",
         );
-        let action = action.map_or("that sets the new values".to_string(), |action| format!("such as `{{ {action} }}`"));
+        let action =
+            action.map_or("that sets the new values".to_string(), |action| format!("such as `{{ {action} }}`"));
         error.hint(format!(
             "if the jump is meant, give the transition an action {action}; if not, add something that yields, \
              like a resistance or a spring"
