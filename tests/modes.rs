@@ -112,3 +112,51 @@ fn the_action_for_a_held_position_sets_the_speed() {
     }";
     assert_eq!(value_at(&mend(text, "`v`", "{ v := 0 }"), "h", 1.0), 0.0);
 }
+
+/// Masses under steady forces, joined to each other and to the earth by random parts. `fault` is how far a stop is
+/// overrun or pulls, or friction exceeds its limit.
+fn random_machine(random: &mut fastrand::Rng) -> String {
+    let count = random.usize(1..5);
+    let (mut text, mut energy, mut faults) = (String::new(), String::new(), String::new());
+    for k in 0..count {
+        let (m, v, force) = (random.u8(1..5), random.i8(-2..3), random.i8(-8..9));
+        text += &format!("part m{k} = Mass(m = {m}, v = {v}); part f{k} = Force(u = {force})\n");
+        text += &format!("m{k}.a -- f{k}.a; open m{k}.b\n");
+        energy += &format!(" + m{k}.m * m{k}.v^2 / 2 - f{k}.u * m{k}.s");
+    }
+    let end = |at: usize| if at == count { "earth.a".to_string() } else { format!("m{at}.a") };
+    for k in 0..random.usize(2..7) {
+        let (a, size) = (if k == 0 { count } else { random.usize(..=count) }, random.u8(1..4));
+        let b = (a + random.usize(1..=count)) % (count + 1);
+        let part = match random.u8(..3) {
+            0 => {
+                energy += &format!(" + x{k}.c * (x{k}.a.s - x{k}.b.s)^2 / 2");
+                format!("Spring(c = {size}0)")
+            }
+            1 => {
+                faults += &format!(", abs(x{k}.f) / x{k}.limit - x{k}.peak");
+                format!("Friction(f_max = {size}, peak = 1.{})", random.u8(..3))
+            }
+            _ => {
+                faults += &format!(", -x{k}.gap / 1 m, -x{k}.f / 1 N");
+                format!("HardStop(clearance = 0.{size}, e = 0.{})", 3 * random.u8(..3))
+            }
+        };
+        text += &format!("part x{k} = {part}; x{k}.a -- {}; x{k}.b -- {}\n", end(a), end(b));
+    }
+    format!(
+        "use translational.*\ncomponent Machine {{\npart earth = Fixed()\n{text}var energy, fault: real
+        energy = 0{energy}\nfault = max(0, 0{faults})\n}}"
+    )
+}
+
+#[test]
+fn random_machines_keep_to_their_stops_and_never_gain_energy() {
+    let mut random = fastrand::Rng::with_seed(3);
+    for text in (0..40).map(|_| random_machine(&mut random)) {
+        let trace = load(&text).simulate(&Options::new().stop(3.0)).unwrap_or_else(|error| panic!("{text}\n{error}"));
+        let [energy, fault] = ["energy", "fault"].map(|name| trace.values(name).unwrap());
+        assert!(energy.windows(2).all(|pair| pair[1] < pair[0] + 1e-3), "{text}");
+        assert!(fault.iter().all(|&fault| fault < 1e-4), "{text}");
+    }
+}

@@ -14,6 +14,7 @@ use crate::method::Chooser;
 use crate::plant::Plant;
 use crate::recorder::{Recorder, proceed};
 use crate::scan::Scanner;
+use crate::switching::Checkpoint;
 use crate::watch::Position;
 use crate::{Failure, Observer, start, switching};
 
@@ -165,13 +166,43 @@ impl Run {
             if step + 20 > limit {
                 culprits.extend(firing.iter().map(|&one| plant.actions_of(one).1));
             }
-            self.fire(plant, &firing, &writes, observer)?;
+            self.fire_together_or_in_turn(plant, &firing, &writes, observer)?;
         }
         Err(unsettled(plant, &culprits, restless).into())
     }
 
     fn terminates(&self, plant: &Plant, firing: Firing) -> bool {
         matches!(firing, Firing::Event(at) if plant.model().events[at].terminates)
+    }
+
+    /// Transitions that cannot be taken together, as when two stops are struck that each fix the same speed, are
+    /// taken in turn: the first now, and each other one if its guard still holds.
+    fn fire_together_or_in_turn(
+        &mut self,
+        plant: &mut Plant,
+        firing: &[Firing],
+        writes: &[Write],
+        observer: &mut dyn Observer,
+    ) -> Result<(), Failure> {
+        let is_impact = |plant: &Plant, one: Firing| {
+            matches!(one, Firing::Transition(id, ..) if plant.structure.structural.binary_search(&id).is_ok())
+                && !plant.actions_of(one).0.is_empty()
+        };
+        let later: Vec<Firing> = firing.iter().copied().filter(|&one| is_impact(plant, one)).skip(1).collect();
+        if later.is_empty() {
+            return self.fire(plant, firing, writes, observer);
+        }
+        let before = Checkpoint::of(plant);
+        match self.fire(plant, firing, writes, observer) {
+            Err(failure @ Failure::Failed(_)) => {
+                before.restore(plant);
+                let first: Vec<Firing> = firing.iter().copied().filter(|one| !later.contains(one)).collect();
+                let is_kept = |write: &&Write| later.iter().all(|&one| !is_written_by(plant, write, one));
+                let writes: Vec<Write> = writes.iter().filter(is_kept).copied().collect();
+                self.fire(plant, &first, &writes, observer).map_err(|_| failure)
+            }
+            outcome => outcome,
+        }
     }
 
     fn fire(
@@ -190,24 +221,25 @@ impl Run {
         plant.write_states(writes);
         let (physical, others): (Vec<Write>, Vec<Write>) = writes.iter().partition(|write| plant.is_physical(write));
         others.iter().for_each(|write| plant.write(write));
-        let (mut cause, mut fired) = (None, Vec::new());
+        let (mut cause, mut looped) = (None, Vec::new());
         for &one in firing {
             let Firing::Transition(id, state, position) = one else { continue };
             let automaton = &plant.structure.model.automata[id];
-            plant.machine[plant.modes[id]] = automaton.states[state as usize].transitions[position].to.into();
+            let to = automaton.states[state as usize].transitions[position].to;
+            plant.machine[plant.modes[id]] = to.into();
+            looped.extend((to == state).then_some(id));
             if !automaton.causal && plant.structure.structural.binary_search(&id).is_ok() {
                 cause = cause.or(Some(plant.actions_of(one).1));
             }
-            fired.push(id);
         }
-        if cause.is_none() || !writes.is_empty() || fired.len() < firing.len() {
+        if cause.is_none() || !writes.is_empty() || firing.iter().any(|one| matches!(one, Firing::Event(_))) {
             self.left.clear();
         } else {
             self.left.insert(combination);
         }
         let entered = match cause {
-            None => plant.enter(&physical, None),
-            Some(_) => switching::search(plant, &mut self.logic, &self.left, |plant, logic, moved| {
+            None if physical.is_empty() => plant.enter(&physical, None),
+            _ => switching::search(plant, &mut self.logic, &self.left, |plant, logic, moved| {
                 plant.enter(&physical, cause)?;
                 logic.evaluate(plant);
                 let restless =
@@ -219,14 +251,18 @@ impl Run {
             }),
         };
         entered.map_err(|singular| unsolvable(plant, singular, firing))?;
-        log(plant, firing, &fired, &before, observer)
+        log(plant, firing, &looped, &before, observer)
     }
+}
+
+fn is_written_by(plant: &Plant, write: &Write, firing: Firing) -> bool {
+    plant.actions_of(firing).0.iter().any(|action| (action.target, action.order) == (write.target, write.order))
 }
 
 fn log(
     plant: &Plant,
     firing: &[Firing],
-    fired: &[AutomatonId],
+    looped: &[AutomatonId],
     before: &[u32],
     observer: &mut dyn Observer,
 ) -> Result<(), Failure> {
@@ -240,7 +276,7 @@ fn log(
     }
     for ((id, automaton), &from) in model.automata.entries().zip(before) {
         let to = plant.state_of(id);
-        if to != from || fired.binary_search(&id).is_ok() {
+        if to != from || looped.binary_search(&id).is_ok() {
             let names = (&*automaton.states[from as usize].name, &*automaton.states[to as usize].name);
             proceed(observer.event(time, automaton.origin.instance, Some(names)))?;
         }
