@@ -141,6 +141,17 @@ fn constant_rates_give_exact_times() {
 }
 
 #[test]
+fn the_step_of_an_update_of_a_plain_real_has_no_unit() {
+    for update in ["pre(x) * (1 - 0.5 * dt)", "pre(x) * exp(-dt / 2)"] {
+        assert_near(
+            last(&run(&format!("entity E {{ var x: real = 1; x = {update} }}"), 2.0), "x"),
+            (-1f64).exp(),
+            1e-7,
+        );
+    }
+}
+
+#[test]
 fn relations_inside_a_loop_settle_on_the_consistent_branch() {
     let text = "component C {
         var s, v, i: real

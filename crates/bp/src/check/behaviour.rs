@@ -4,7 +4,7 @@ use backplane_ir::{ExprId, Span, Type};
 
 use super::Checker;
 use super::names::Named;
-use super::types::{Side, Ty};
+use super::types::{Measure, Side, Ty};
 use crate::program::MemberKind::{Port, Value};
 use crate::program::{
     ClassId, Declared, Expr, Fixed, Formalism, Purpose, Reference, Statement, StatementKind as K, Target,
@@ -185,9 +185,11 @@ impl Checker<'_> {
 
     fn assignment(&mut self, left: &ast::Expr, right: &ast::Expr, has_dt: bool) -> Option<(Target, Expr)> {
         let (target, ty) = self.target(left)?;
-        self.scope.in_update = has_dt;
+        // Where the target's dimension is not checked, `pre(x) * (1 - 0.5 * dt)` is as good as `pre(x) - 0.5 * pre(x) * dt`.
+        self.scope.step =
+            has_dt.then_some(if ty.measure == Measure::Unchecked { Ty::real(ty.measure) } else { Ty::TIME });
         let value = self.expr(right, Some(ty.base));
-        self.scope.in_update = false;
+        self.scope.step = None;
         let value = value?;
         self.assignable(Side { ty, span: left.span, ast: Some(left) }, value.side(), "the target and its value")?;
         Some((target, value.expr))

@@ -58,8 +58,8 @@ struct Scope {
     locals: Vec<(Name, Option<Ty>)>,
     /// What must be known before the run, if that is what is being checked: "an index".
     fixed: Option<&'static str>,
-    /// Whether this is the right side of an entity's update, where `dt` has a meaning.
-    in_update: bool,
+    /// The type of `dt`, which has a meaning on the right side of an entity's update.
+    step: Option<Ty>,
     /// Whether `period` has a meaning.
     clocked: bool,
     /// Whether a base is missing, so that unknown names are probably its members.
@@ -80,7 +80,7 @@ impl Scope {
             class: None,
             locals: Vec::new(),
             fixed: None,
-            in_update: false,
+            step: None,
             clocked: false,
             incomplete: false,
             elementwise: 0,

@@ -119,7 +119,7 @@ impl Checker<'_> {
             "pi" => return Some((Expr::Ready(exprs.number(std::f64::consts::PI)), Ty::real(Measure::ONE))),
             "period" if self.scope.clocked => return Some((Expr::Period, Ty::TIME)),
             "time" if self.scope.class.is_some() => ExprId::TIME,
-            "dt" if self.scope.in_update => exprs.intern(Node::Dt),
+            "dt" if self.scope.step.is_some() => exprs.intern(Node::Dt),
             _ => {
                 return match (expected, self.enum_values.get(&name.text).map(Vec::as_slice)) {
                     (Some(Type::Enum(id)), _) if nearest(&name.text, self.names_in_scope()).is_none() => {
@@ -137,7 +137,7 @@ impl Checker<'_> {
             }
         };
         self.varies(name.span)?;
-        Some((Expr::Ready(ready), Ty::TIME))
+        Some((Expr::Ready(ready), self.scope.step.filter(|_| ready != ExprId::TIME).unwrap_or(Ty::TIME)))
     }
 
     /// Notes that the text at `span` changes during a run, which is an error where only parameters may stand.
