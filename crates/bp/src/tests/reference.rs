@@ -86,8 +86,8 @@ impl Domain {
         let (kind, ty, value) = match &declaration.declares {
             Declares::Value { purpose, ty, value, .. } => {
                 assert!(*purpose != Purpose::Param || !doc.is_empty(), "{names} has no doc comment");
-                let given = lineage.iter().flat_map(|of| &of.bases).flat_map(|base| &base.arguments);
-                let replaced = given.filter(|(name, _)| name.text == declaration.names[0].0.text).next_back();
+                let mut given = lineage.iter().flat_map(|of| &of.bases).flat_map(|base| &base.arguments);
+                let replaced = given.rfind(|(name, _)| name.text == declaration.names[0].0.text);
                 let value = replaced.map(|(_, value)| value).or(value.as_ref());
                 (["param", "var", "input", "output"][*purpose as usize], &ty.text, value)
             }
