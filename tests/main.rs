@@ -11,6 +11,7 @@ mod entity_trees;
 mod equations;
 mod examples;
 mod inputs;
+mod modelica;
 mod modes;
 mod stepping;
 mod support;

@@ -2,10 +2,10 @@
 
 use std::collections::HashSet;
 
-use backplane_ir::{self as ir, Name, Type, Unit, VarId};
+use backplane_ir::{self as ir, Equation, Form, InstanceId, Kind, Name, Origin, Type, Unit, VarId, Variable};
 
-use crate::Error;
 use crate::error::suggestion;
+use crate::{Error, Model};
 
 /// One variable of a trace. Time is not a column.
 #[derive(Clone, Debug)]
@@ -93,6 +93,28 @@ pub(crate) fn select(model: &ir::Model, patterns: &[String]) -> Result<Vec<VarId
         chosen.extend(found.into_iter().filter(|&id| seen.insert(id)));
     }
     Ok(chosen)
+}
+
+/// The model with a variable for each pattern such as `der(x)` that names a continuous one. `None` if none does.
+pub(crate) fn with_derivatives(model: &Model, patterns: &[String]) -> Option<Model> {
+    let mut extended = None;
+    for pattern in patterns {
+        let Some(path) = pattern.strip_prefix("der(").and_then(|rest| rest.strip_suffix(')')) else { continue };
+        let known = &extended.as_ref().unwrap_or(model).dae;
+        let named = |path| known.variables.ids().find(|&id| !known.variables[id].hidden && known.path(id) == path);
+        let Some(of) =
+            named(path).filter(|&id| known.variables[id].kind == Kind::Continuous && named(pattern).is_none())
+        else {
+            continue;
+        };
+        let dae = &mut extended.get_or_insert_with(|| model.clone()).dae;
+        let origin = Origin { instance: dae.variables[of].instance, span: dae.variables[of].span };
+        let rate =
+            dae.variables.push(Variable::new(pattern.as_str().into(), InstanceId::ROOT, Kind::Continuous, origin.span));
+        let (lhs, rhs) = (dae.exprs.var(rate), dae.exprs.der(of, 1));
+        dae.equations.push(Equation { lhs, rhs, form: Form::Acausal, mode: None, origin });
+    }
+    extended
 }
 
 fn hint(pattern: &str, paths: &[(VarId, String)]) -> Option<String> {

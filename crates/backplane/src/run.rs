@@ -13,7 +13,10 @@ use crate::engine::{Engine, exact_program};
 use crate::{Column, Error, ErrorKind, Event, Model, Options, Sink, Statistics, column, input};
 
 pub fn stream(model: &Model, options: &Options, sink: &mut dyn Sink) -> Result<(), Error> {
-    let (dae, started) = (&model.dae, Instant::now());
+    let started = Instant::now();
+    let extended = column::with_derivatives(model, &options.patterns);
+    let model = extended.as_ref().unwrap_or(model);
+    let dae = &model.dae;
     let settings = options.settings(&dae.experiment)?;
     let chosen = column::select(dae, &options.patterns)?;
     let inputs = options.input.as_deref().map(|path| input::read(path, dae)).transpose()?.unwrap_or_default();

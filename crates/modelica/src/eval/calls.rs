@@ -128,7 +128,7 @@ impl Machine<'_> {
         let (expressions, assertions) = (model.exprs.count(), model.assertions.len());
         match self.enter(id, function, given, Self::body) {
             Ok(results) if self.symbols().model.exprs.count() - expressions <= MOST_EXPRESSIONS => {
-                if !self.hides_derivative(function, &settled, &results) {
+                if function.derivative.as_ref().is_none_or(|derivative| settled[derivative.by].is_known()) {
                     return Ok(results);
                 }
             }

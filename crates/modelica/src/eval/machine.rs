@@ -96,6 +96,14 @@ impl<'h> Machine<'h> {
         }
     }
 
+    /// A call whose results nobody takes can only say something, so its texts are messages.
+    pub fn perform(&mut self, call: &Term) -> Res<()> {
+        let outer = std::mem::replace(&mut self.in_message, true);
+        let outcome = self.eval_all(call);
+        self.in_message = outer;
+        outcome.map(drop)
+    }
+
     fn eval_kind(&mut self, kind: &Kind, span: Span) -> Res<Value> {
         match kind {
             Kind::Constant(value) => Ok(value.clone()),

@@ -41,11 +41,6 @@ impl Interpreted {
             _ => mismatch("the size of a result has changed during the run"),
         }
     }
-
-    fn annotation(&self) -> Option<(&Function, &super::term::Derivative)> {
-        let function = self.program.functions[self.function].as_deref()?;
-        Some((function, function.derivative.as_ref()?))
-    }
 }
 
 impl Routine for Interpreted {
@@ -66,17 +61,13 @@ impl Routine for Interpreted {
         self.arguments[argument].1
     }
 
-    /// By the annotation, where a single scalar input is differentiated. Its rate is 1, and its higher rates are 0.
+    /// By the annotation: the input's rate is 1, and its higher rates are 0.
     fn partial(&self, argument: usize) -> Option<Arc<dyn Routine>> {
-        let (function, annotation) = self.annotation()?;
+        let function = self.program.functions[self.function].as_deref()?;
+        let annotation =
+            function.derivative.as_ref().filter(|annotation| annotation.by == self.arguments[argument].0)?;
         let derivative = self.program.functions[annotation.function].as_deref()?;
-        let (slot, mut inputs) = (self.arguments[argument].0, function.inputs.iter());
-        let first = inputs.find(|input| !annotation.without.contains(input))?;
-        if *first != slot || !self.given[slot].dims().is_empty() || derivative.inputs.len() != function.inputs.len() + 1
-        {
-            return None;
-        }
-        let rate = Value::real(inputs.all(|input| annotation.without.contains(input)).into());
+        let rate = Value::real((annotation.order == 1).into());
         let positional = function.inputs.iter().map(|&input| self.given[input].clone()).chain([rate]);
         let given = derivative.assign(positional.collect(), Vec::new()).ok()?;
         let moved = |&(slot, varies): &(usize, bool)| {
@@ -113,14 +104,13 @@ impl Machine<'_> {
         if let Some(name) = &function.missing {
             return crate::native::missing(name);
         }
-        let without = function.derivative.as_ref().map_or(&[][..], |derivative| &derivative.without);
-        let only_one = function.inputs.len() == without.len() + 1;
+        let counts = |slot| function.derivative.as_ref().is_none_or(|derivative| derivative.by == slot);
         let (mut operands, mut arguments): (Vec<ExprId>, Vec<(usize, bool)>) = Default::default();
         for (slot, value) in given.iter().enumerate() {
             value.each_scalar(&mut |ty, number| {
                 if let Num::Symbolic(e) = number {
                     operands.push(e);
-                    arguments.push((slot, ty == Ty::Real && !(only_one && without.contains(&slot))));
+                    arguments.push((slot, ty == Ty::Real && counts(slot)));
                 }
             });
         }
@@ -131,17 +121,5 @@ impl Machine<'_> {
         let mut result =
             |_, _| Ok(Num::Symbolic(symbols.model.exprs.call(routine, &operands, outputs.next().unwrap_or(0))));
         shapes.iter().map(|shape| shape.map_scalars(&mut result)).collect()
-    }
-
-    /// Whether the annotation gives the results a derivative by an input that they do not even read, as when a position
-    /// is handed over with its speed. The written-out body would lose that.
-    pub(super) fn hides_derivative(&mut self, function: &Function, given: &[Value], results: &[Value]) -> bool {
-        let Some(derivative) = &function.derivative else { return false };
-        let mut differentiated = function.inputs.iter().filter(|slot| !derivative.without.contains(slot));
-        let (Some(&slot), None) = (differentiated.next(), differentiated.next()) else { return false };
-        let Value::Scalar(_, Num::Symbolic(input)) = given[slot] else { return false };
-        let exprs = &self.symbols().model.exprs;
-        let reads = |(_, number): (Ty, Num)| matches!(number, Num::Symbolic(e) if exprs.any(e, |id, _| id == input));
-        !results.iter().flat_map(Value::scalars).any(reads)
     }
 }

@@ -67,6 +67,7 @@ impl Machine<'_> {
 
     fn execute(&mut self, action: &Action, span: Span) -> Res<()> {
         match action {
+            Action::Assign(places, call) if places.is_empty() => self.perform(call)?,
             Action::Assign(places, term) => self.assign(places, term, span)?,
             Action::If(branches, otherwise) => self.branch(branches, otherwise)?,
             Action::When(branches) => {

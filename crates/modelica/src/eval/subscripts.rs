@@ -81,9 +81,10 @@ impl Symbols {
         let [(_, indices), rest @ ..] = steps else { return Ok(()) };
         if let Some(cases) = self.cases(target.dims(), indices)? {
             for (condition, indices) in cases {
-                let mut changed = target.clone();
-                self.store(&mut changed, &[&[("", indices)], rest].concat(), value.clone())?;
-                *target = self.choose(condition, &changed, target)?;
+                let (old, mut new) = (self.index(target, &indices)?, self.index(target, &indices)?);
+                self.store(&mut new, &[&[("", Vec::new())], rest].concat(), value.clone())?;
+                let part = self.choose(condition, &new, &old)?;
+                self.store(target, &[("", indices)], part)?;
             }
             return Ok(());
         }

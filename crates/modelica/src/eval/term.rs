@@ -113,11 +113,13 @@ pub struct Function {
     pub derivative: Option<Derivative>,
 }
 
-/// A `derivative` annotation that leaves out some inputs.
+/// A `derivative` annotation by an input that the body does not read, as when a position is handed over with its speed.
+/// Any other says no more than the body, which is differentiated instead.
 #[derive(Debug)]
 pub struct Derivative {
     pub function: FunctionId,
-    pub without: Vec<Slot>,
+    pub by: Slot,
+    pub order: usize,
 }
 
 #[derive(Debug)]

@@ -10,7 +10,6 @@ use backplane_ir::{
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::clocks::{Note, Role, Source, Timing, infer};
-use super::equations::Equality;
 use super::sets::Sets;
 use crate::eval::{Num, Ty, Value};
 use crate::fault::{Locate, Res, fault, unsupported};
@@ -153,9 +152,8 @@ impl Translator<'_> {
             Role::Source(Source::Event(condition, first)) => {
                 // The tick comes one discrete step later, since the condition may read what the tick holds.
                 let id = self.name_value("clock", Ty::Boolean, condition, span);
-                let (lhs, rhs) = (self.symbols.node(Node::Pre(id)), self.symbols.node(Node::Var(id, 0)));
-                self.emit(Equality { ty: Ty::Boolean, lhs, rhs, span }, true);
-                return Ok((self.rising(&Value::Scalar(Ty::Boolean, lhs), span)?, first));
+                let earlier = self.symbols.node(Node::Pre(id));
+                return Ok((self.rising(&Value::Scalar(Ty::Boolean, earlier), span)?, first));
             }
             Role::Source(Source::Varying(counter, resolution)) => (counter, Num::Known(resolution)),
             _ => return Ok((Num::FALSE, Num::FALSE)),

@@ -143,6 +143,10 @@ impl<'a> Translator<'a> {
                 self.flat.connections.flows.join((x, a_outside), (y, b_outside));
                 self.flat.connections.origins.extend([((x, a_outside), origin), ((y, b_outside), origin)]);
             }
+            _ if first.coupling == Some(Coupling::Stream) => {
+                let origin = self.origin(span);
+                self.flat.streams.join((x, a_outside), (y, b_outside), origin);
+            }
             _ if self.flat.connections.potentials.join(x, y) => {
                 self.add_equation(Equality { ty, lhs, rhs, span }, Form::Connection, false);
             }

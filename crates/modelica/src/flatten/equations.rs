@@ -4,7 +4,6 @@
 
 use backplane_ir::{Binary, Equation, Form, Kind, Node, Span, Type};
 
-use crate::eval::term::Term;
 use crate::eval::{Context, Machine, Num, Ty, Value};
 use crate::fault::{Locate, Res, invalid, mismatch, unsupported};
 use crate::resolve::Resolver;
@@ -104,10 +103,6 @@ impl<'a> Translator<'a> {
         Resolver::new(self, Some(setting.scope), &setting.iterators)
     }
 
-    fn run_term(&mut self, term: &Term, setting: &Setting<'a>) -> Res<Vec<Value>> {
-        Machine::new(self, setting.context).eval_all(term)
-    }
-
     pub(super) fn value_in(&mut self, expr: &'a ast::Expr<'a>, setting: &Setting<'a>) -> Res<Value> {
         let term = self.resolver(setting).term(expr)?;
         Machine::new(self, setting.context).eval(&term)
@@ -131,7 +126,10 @@ impl<'a> Translator<'a> {
             ClauseKind::Connect(from, to) if is_fixed => self.connect(from, to, setting, clause.span)?,
             ClauseKind::Call(expr) => match graph_operator(clause) {
                 Some(call) => self.graph_equation(call, setting)?,
-                None => drop(self.resolver(setting).term(expr).and_then(|term| self.run_term(&term, setting))?),
+                None => {
+                    let call = self.resolver(setting).term(expr)?;
+                    Machine::new(self, setting.context).perform(&call)?;
+                }
             },
             _ => {
                 return invalid(
@@ -155,7 +153,7 @@ impl<'a> Translator<'a> {
             return equate(&left, &right, span, found);
         };
         let term = self.resolver(setting).term(right)?;
-        let results = self.run_term(&term, setting)?;
+        let results = Machine::new(self, setting.context).eval_all(&term)?;
         if results.len() < targets.len() {
             return mismatch(format!("there are {} results for {} places", results.len(), targets.len()));
         }

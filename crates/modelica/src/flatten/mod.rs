@@ -10,6 +10,7 @@ mod events;
 mod overconstrained;
 mod root;
 mod sets;
+mod streams;
 mod temporal;
 pub mod units;
 mod variables;
@@ -33,6 +34,7 @@ pub struct Flat<'a> {
     is_part: bool,
     connections: connections::Connections<'a>,
     graph: overconstrained::Graph<'a>,
+    streams: streams::Streams<'a>,
     clocks: clocks::Clocks,
     /// The conditions that hold for one discrete step only.
     edges: FxHashSet<ExprId>,
@@ -53,6 +55,7 @@ impl<'a> Translator<'a> {
         self.join_buses()?;
         self.declare_added()?;
         self.break_loops()?;
+        self.close_streams()?;
 
         let (mut leaves, mut nodes) = (0, 0);
         while leaves < self.flat.leaves.len() {
@@ -88,7 +91,10 @@ impl<'a> Translator<'a> {
     fn declare_component(&mut self, component: &'a Component<'a>) -> Res<()> {
         for &element in self.elements(component)? {
             match element {
-                Element::Leaf(leaf) => self.flat.leaves.push(leaf),
+                Element::Leaf(leaf) => {
+                    self.flat.streams.declare(leaf);
+                    self.flat.leaves.push(leaf);
+                }
                 Element::Node(_, node) if node.class.def.partial => {
                     return invalid(format!("`{}` is partial, so no component can be of it", node.class.name()))
                         .at(component.span);

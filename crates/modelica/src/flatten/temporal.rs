@@ -37,7 +37,8 @@ impl Host for Translator<'_> {
                 return Ok(Value::Unset);
             }
             Builtin::Edge | Builtin::Change => return invalid(format!("`{}` takes a variable", operator.name())),
-            Builtin::InStream | Builtin::ActualStream => return unsupported(format!("`{}`", operator.name())),
+            Builtin::InStream => (Ty::Real, self.in_stream(real(0)?)?),
+            Builtin::ActualStream => (Ty::Real, self.actual_stream(real(0)?)?),
             _ => return self.clock_operator(operator, arguments, span),
         };
         Ok(Value::Scalar(ty, number))

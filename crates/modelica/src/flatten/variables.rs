@@ -25,6 +25,7 @@ impl<'a> Translator<'a> {
             this.leaf_value(leaf)?;
             if ty == Ty::Real {
                 this.real_attributes(leaf, id)?;
+                this.check_stream(id)?;
             }
             if this.symbols.model.variables[id].kind != Kind::Parameter {
                 this.start_value(leaf, ty, id)?;

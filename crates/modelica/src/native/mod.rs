@@ -2,6 +2,7 @@
 
 mod curve;
 mod files;
+mod lapack;
 mod random;
 mod strings;
 mod surface;
@@ -25,7 +26,7 @@ fn find(name: &str) -> Option<(usize, Native)> {
         "ModelicaError" => Some((1, |arguments, _| Err(fault("assertion", &**arguments[0].text()?)))),
         _ => None,
     };
-    [tables::find, strings::find, random::find, files::find]
+    [tables::find, strings::find, random::find, files::find, lapack::find]
         .iter()
         .fold(own, |found, find| found.or_else(|| find(name)))
 }

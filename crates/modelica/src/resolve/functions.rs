@@ -101,6 +101,8 @@ impl<'a> Resolver<'_, 'a> {
             true => Body::Record(self.translator.record_type(node, &components)?),
             false => self.body(node, &inputs, &outputs)?,
         };
+        let mut read: Vec<Slot> = reads.concat();
+        read.extend(self.function.iter().flat_map(|needs| &needs.reads));
         let annotations = || {
             node.scopes()
                 .into_iter()
@@ -112,8 +114,10 @@ impl<'a> Resolver<'_, 'a> {
             annotation.name == "GenerateEvents" && matches!(value, Some(ExprKind::Boolean(true)))
         });
         let derivative = annotations().find(|(annotation, _)| annotation.name == "derivative");
-        let derivative =
-            derivative.map(|(annotation, scope)| self.derivative(annotation, scope, &inputs)).transpose()?.flatten();
+        let derivative = derivative
+            .map(|(annotation, scope)| self.derivative(annotation, scope, &inputs, &read))
+            .transpose()?
+            .flatten();
         let Needs { is_heavy, missing, .. } = self.function.take().unwrap_or_default();
         let (name, order) = (node.class.name().into(), dependency_order(&reads));
         Ok(Function { name, variables, inputs, outputs, order, body, is_heavy, missing, generates_events, derivative })
@@ -222,26 +226,31 @@ impl<'a> Resolver<'_, 'a> {
         }))
     }
 
-    /// Only one that leaves out inputs can say more than the body does.
+    /// `read` are the variables that the function reads.
     fn derivative(
         &mut self,
         annotation: &'a ast::Argument<'a>,
         scope: &'a Scope<'a>,
         inputs: &[Slot],
+        read: &[Slot],
     ) -> Res<Option<Derivative>> {
-        let path =
-            |modification: &'a ast::Modification<'a>| match modification.binding.as_ref().map(|value| &*value.kind) {
-                Some(ExprKind::Path(path)) => Some(path),
-                _ => None,
-            };
-        let left_out = annotation.modification.arguments.iter().filter(|argument| argument.name == "noDerivative");
-        let names: Vec<&str> =
-            left_out.filter_map(|argument| Some(path(&argument.modification)?.parts[0].name)).collect();
-        let without: Vec<Slot> =
-            inputs.iter().copied().filter(|&slot| names.contains(&self.locals[slot].name)).collect();
-        let Some(path) = path(&annotation.modification).filter(|_| !without.is_empty()) else { return Ok(None) };
+        let value = |argument: &'a ast::Argument<'a>| argument.modification.binding.as_ref().map(|value| &*value.kind);
+        let (mut left, mut order) = (inputs.to_vec(), 1);
+        for argument in &annotation.modification.arguments {
+            match (argument.name, value(argument)) {
+                ("noDerivative", Some(ExprKind::Path(path))) => {
+                    left.retain(|&slot| self.locals[slot].name != path.parts[0].name)
+                }
+                ("order", Some(ExprKind::Integer(given))) => order = *given as usize,
+                _ => {}
+            }
+        }
+        let is_idle = left.len() == order && left.len() < inputs.len() && left.iter().all(|slot| !read.contains(slot));
+        let (true, Some(&by), Some(ExprKind::Path(path))) = (is_idle, left.first(), value(annotation)) else {
+            return Ok(None);
+        };
         let class = self.translator.find_class(path, Some(scope))?;
-        Ok(Some(Derivative { function: self.translator.function(class)?, without }))
+        Ok(Some(Derivative { function: self.translator.function(class)?, by, order }))
     }
 }
 

@@ -6,7 +6,7 @@ use backplane_ir::{Instance, Kind, Role, VarId, Variable};
 
 use super::{Base, Component, Element, Known, Leaf, Member, Modifier, Node, Seat, Site, Type};
 use crate::eval::{Array, Context, Dims, Machine, Ty};
-use crate::fault::{Locate, Res, fault, invalid, mismatch, unsupported};
+use crate::fault::{Locate, Res, fault, invalid, mismatch};
 use crate::syntax::ast::{self, Causality, Coupling, Restriction, TypePrefixes, Variability};
 use crate::translator::{Translator, stored};
 
@@ -154,7 +154,7 @@ impl<'a> Translator<'a> {
         let (mut seat, mut modifier) = (seat_of(component, ty, position), ty.modified(modifier, position));
         let Base::Long(class) = ty.base else {
             self.override_element(&seat, &mut modifier)?;
-            let variable = self.new_variable(component, ty.base, &seat)?;
+            let variable = self.new_variable(component, ty.base, &seat);
             let (open, value) = Default::default();
             let leaf = Leaf { component, base: ty.base, seat, modifier, variable, open, value };
             return Ok(Element::Leaf(self.store.leaves.alloc(leaf)));
@@ -177,15 +177,15 @@ impl<'a> Translator<'a> {
         Ok(Element::Node(component, self.new_node(class, ty.restriction, modifier, seat)?))
     }
 
-    fn new_variable(&mut self, component: &Component, base: Base, seat: &Seat) -> Res<Option<VarId>> {
-        let (Base::Scalar(ty), Some(instance)) = (base, seat.instance) else { return Ok(None) };
+    fn new_variable(&mut self, component: &Component, base: Base, seat: &Seat) -> Option<VarId> {
+        let (Base::Scalar(ty), Some(instance)) = (base, seat.instance) else { return None };
         let kind = match seat.prefixes.variability {
             Variability::Constant | Variability::Parameter => Kind::Parameter,
             Variability::Continuous if ty == Ty::Real => Kind::Continuous,
             _ => Kind::Discrete,
         };
         let role = match (seat.prefixes.coupling, seat.prefixes.causality) {
-            (Some(Coupling::Stream), _) => return unsupported("a stream variable"),
+            (Some(Coupling::Stream), _) => Role::Local,
             (Some(Coupling::Flow), _) => Role::Flow(None),
             (_, Some(Causality::Input)) => Role::Input,
             (_, Some(Causality::Output)) => Role::Output,
@@ -194,7 +194,7 @@ impl<'a> Translator<'a> {
         };
         let variable = Variable::new(seat.name.as_str().into(), instance, kind, component.span);
         let variable = Variable { ty: stored(ty), role, hidden: ty == Ty::Clock, doc: doc(component), ..variable };
-        Ok(Some(self.symbols.model.variables.push(variable)))
+        Some(self.symbols.model.variables.push(variable))
     }
 }
 

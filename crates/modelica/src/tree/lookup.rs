@@ -249,6 +249,14 @@ impl<'a> Translator<'a> {
         let mut names: Vec<String> = Vec::new();
         while let Some(scope) = scopes.pop() {
             scopes.extend(scope.bases());
+            for import in &scope.class.def.body.imports {
+                names.extend(import.name.map(String::from));
+                if import.name.is_none()
+                    && let Ok(class) = self.find_class(&import.path, None)
+                {
+                    names.extend(class.def.body.elements.iter().map(|element| element.name.into()));
+                }
+            }
             names.extend(scope.class.def.body.elements.iter().map(|element| element.name.into()));
             if let Some(folder) = &scope.class.folder {
                 names.extend(self.library.names_in(folder).iter().map(|entry| entry.trim_end_matches(".mo").into()));
