@@ -165,6 +165,18 @@ fn relations_inside_a_loop_settle_on_the_consistent_branch() {
 }
 
 #[test]
+fn an_amplifier_with_positive_feedback_jumps_from_limit_to_limit() {
+    for output in ["if gain > 1 then 1 else if gain < -1 then -1 else gain", "clamp(gain, -1, 1)"] {
+        let text = format!(
+            "component C {{ var v: real = 0; var out: real ~ 1; var gain: real ~ 5e5; gain = 1e6 * (out / 2 - v); out = {output}; v' = out - v }}"
+        );
+        // It charges to 1/2 in ln 2, and swings back to -1/2 in ln 3.
+        let trace = load(&text).simulate(&Options::new().stop(2.0)).unwrap_or_else(|error| panic!("{error}"));
+        assert_near(last(&trace, "v"), 1.0 - 1.5 * (6f64.ln() - 2.0).exp(), 1e-4);
+    }
+}
+
+#[test]
 fn an_action_may_set_a_state_under_any_of_its_names() {
     let first = (2.0f64 / 10.0).sqrt();
     for (equations, action) in [("h'' = -10", "h' := -h' / 2"), ("var v: real; v = h'; h'' = -10", "v := -v / 2")] {

@@ -83,7 +83,7 @@ impl Run {
         if !self.started {
             self.instant(&mut plant.borrow_mut(), &[], observer)?;
         }
-        let mut step = None;
+        let (mut step, mut leapt) = (None, f64::NEG_INFINITY);
         while !self.finished && plant.borrow().time() < until {
             let equations = Equations { plant, trouble: RefCell::default() };
             if let Halt::Collapsed = self.with_stepper(&equations, &mut step, until, observer)? {
@@ -94,6 +94,11 @@ impl Run {
                 let crossed = trouble.as_ref().map(|beyond| crossed_at(plant, beyond)).unwrap_or_default();
                 if !crossed.is_empty() {
                     self.instant(plant, &crossed, observer)?;
+                } else if plant.time() - leapt > 1e-6 * plant.time_scale()
+                    && trouble.as_ref().is_some_and(|beyond| leap(plant, beyond))
+                {
+                    leapt = plant.time();
+                    self.instant(plant, &[], observer)?;
                 } else if !self.chooser.fall_back() {
                     return Err(collapse(plant, trouble).into());
                 }
@@ -112,6 +117,7 @@ impl Run {
     ) -> Result<Halt, Failure> {
         let (method, mut guard) = (self.chooser.method, equations.plant.borrow_mut());
         let plant = &mut *guard;
+        plant.anchor = plant.guesses();
         let (time, states, rtol) = (plant.time(), plant.states(), plant.settings.rtol);
         if states.is_empty() {
             drop(guard);
@@ -170,6 +176,7 @@ impl Run {
                 plant.move_to(time, &states);
                 return Ok(Halt::Collapsed);
             };
+            let at_end = plant.guesses();
             plant.statistics.steps += 1;
             if plant.statistics.steps.is_multiple_of(256) {
                 proceed(observer.progress(time))?;
@@ -187,6 +194,9 @@ impl Run {
             let rows_end = if is_instant { end } else { end + 2.0 * plant.instant_width().max(1e-13 * end.abs()) };
             self.recorder.rows_before(plant, &mut place, (time, rows_end.min(stop)), observer)?;
             place(plant, end);
+            if end == reached && !states.is_empty() {
+                plant.load_guesses(Some(at_end));
+            }
             let mut replace = self.chooser.stepped(reached - time) && !states.is_empty() && self.chooser.review(plant);
             time = end;
             if is_instant {
@@ -196,6 +206,7 @@ impl Run {
                 plant.evaluate();
                 replace = true;
             }
+            plant.anchor = plant.guesses();
             if replace || plant.current != regime || self.finished || time >= until {
                 return Ok(Halt::Paused);
             }
@@ -230,6 +241,18 @@ fn crossed_at(plant: &mut Plant, (time, states): &Point) -> Vec<usize> {
     let crossed = fences.filter(|(_, fence)| fence.is_crossed(plant.watched(fence.watch))).map(|(at, _)| at).collect();
     plant.move_to(here.0, &here.1);
     crossed
+}
+
+/// Where the solution of a loop comes to an end, the harder search of an instant may find another just beyond.
+fn leap(plant: &mut Plant, (time, states): &Point) -> bool {
+    let (here, values) = (plant.time(), plant.machine.snapshot());
+    plant.move_to(*time, states);
+    plant.evaluate();
+    let found = (0.0..1e-9 * plant.time_scale()).contains(&(time - here)) && plant.check_finite().is_ok();
+    if !found {
+        plant.machine.restore(&values);
+    }
+    found
 }
 
 /// Why no step could be taken: an equation without a value just ahead, or else the state that changes fastest.

@@ -22,6 +22,7 @@ mod method;
 mod plant;
 mod probe;
 mod recorder;
+mod relations;
 mod retune;
 mod scan;
 mod start;

@@ -30,6 +30,8 @@ pub struct Regime {
     /// Every unknown that the schedule computes.
     pub unknowns: Vec<Slot>,
     pub iterated: Vec<Slot>,
+    /// The torn unknowns of the nonlinear loops, which hold the guesses for their next solution.
+    guessed: Vec<Slot>,
 }
 
 pub struct Plant {
@@ -49,6 +51,8 @@ pub struct Plant {
     pub sampled: Vec<(ExprId, Slot)>,
     /// The sign of each leaf that was infinite in the last change of modes.
     pub impulses: FxHashMap<ExprId, f64>,
+    /// The solutions of the nonlinear loops at the last point that the run accepted.
+    pub anchor: Vec<f64>,
     pub impulse_equations: FxHashMap<Vec<u32>, Option<Rc<Impulses>>>,
     /// Each analysis, with a program for its slopes.
     analyses: Vec<(Analysis, Program, Vec<Slot>)>,
@@ -78,6 +82,7 @@ impl Plant {
             homotopy,
             sampled: Vec::new(),
             impulses: FxHashMap::default(),
+            anchor: Vec::new(),
             impulse_equations: FxHashMap::default(),
             analyses: Vec::new(),
             by_modes: FxHashMap::default(),
@@ -253,6 +258,11 @@ impl Plant {
         let (kernel, [guards, outputs, slopes, delayed]) =
             Kernel::new(&mut self.machine, &mut self.structure, &schedule, observed);
         let unknowns = schedule.unknowns().map(|leaf| self.slot(leaf)).collect();
+        let nonlinear = schedule.steps.iter().filter_map(|step| match step {
+            Step::Loop(block) if !block.linear => Some(&block.torn),
+            _ => None,
+        });
+        let guessed = nonlinear.flatten().map(|&leaf| self.slot(leaf)).collect();
         let iterated = schedule.iterated.iter().map(|&leaf| self.slot(leaf)).collect();
         let (fragile, forced, jacobian) = (false, kernel.rates.motions.iter().any(|motion| motion.with_time), None);
         Regime {
@@ -269,6 +279,7 @@ impl Plant {
             jacobian,
             unknowns,
             iterated,
+            guessed,
         }
     }
 
@@ -284,9 +295,24 @@ impl Plant {
         regime.iterated.iter().zip(before).any(|(&slot, before)| machine[slot].to_bits() != before)
     }
 
+    /// A loop may have several solutions. One found further ahead may be on a branch that the run never reaches, so
+    /// going back in time starts again from the anchor.
     pub fn move_to(&mut self, time: f64, states: &[f64]) {
+        if time < self.time() {
+            self.load_guesses(None);
+        }
         self.machine[Machine::TIME] = time;
         self.machine.load(&self.regimes[self.current].kernel.states, states);
+    }
+
+    pub fn guesses(&self) -> Vec<f64> {
+        self.active().guessed.iter().map(|&slot| self.machine[slot]).collect()
+    }
+
+    /// Makes the anchor the guesses, after moving it to `anchor` if there is one.
+    pub fn load_guesses(&mut self, anchor: Option<Vec<f64>>) {
+        anchor.into_iter().for_each(|anchor| self.anchor = anchor);
+        self.machine.load(&self.regimes[self.current].guessed, &self.anchor);
     }
 
     pub fn states(&self) -> Vec<f64> {

@@ -1,63 +1,20 @@
-//! Brings the held relations into agreement with the equations at an instant.
+//! Finds where each watched value stands at an instant.
 //!
 //! A value near its boundary is probed a tiny step ahead, which says whether it is on the boundary but for rounding,
 //! and which way it leaves.
 
-use backplane_ir::Diagnostic;
 use backplane_kernel::Machine;
-use backplane_structure::point_at;
 
-use crate::fault::seconds;
 use crate::plant::Plant;
 use crate::watch::Position;
 
-/// Rounds in which all relations change at once. After them only the first does, which ends most cycles.
-const PARALLEL_ROUNDS: usize = 12;
 /// Relative to the absolute tolerance. A value that leaves an exact zero as a high power of time has no rounding to
 /// give it a band, but the solver's interpolant may still dip to the other side.
 const LEAST_BAND: f64 = 1e-12;
 
 impl Plant {
-    /// Evaluates until the relations agree with the values that they give. With `look_ahead` off, as at
-    /// initialisation, relations are taken literally.
-    pub fn solve(&mut self, look_ahead: bool) -> Result<(), Box<Diagnostic>> {
-        let mut random = fastrand::Rng::with_seed(0);
-        let count = self.watches.positions.len() + self.active().iterated.len();
-        let mut restless = None;
-        for round in 0..100 + 4 * count {
-            let iterating = self.evaluate();
-            let mut proposals = self.propose(look_ahead);
-            let changing =
-                proposals.extract_if(.., |(watch, to)| self.watches.would_change(&self.machine, *watch, *to));
-            let mut changing: Vec<(usize, Position)> = changing.collect();
-            if changing.is_empty() && !iterating {
-                proposals.into_iter().for_each(|(watch, to)| self.watches.positions[watch] = to);
-                return Ok(());
-            }
-            if round > 50 + 2 * count {
-                changing.retain(|_| random.bool());
-            } else if round > PARALLEL_ROUNDS {
-                changing.truncate(1);
-            }
-            for (watch, position) in changing.into_iter().chain(proposals) {
-                restless = if self.watches.place(&mut self.machine, watch, position) { Some(watch) } else { restless };
-            }
-        }
-        self.check_finite()?;
-        let message = format!("at {} the conditions of the equations contradict each other", seconds(self.time()));
-        let error = Diagnostic::error("no-fixpoint", message).hint(
-            "whichever way this condition is taken, the equations make it the other; read one of its values with `pre`",
-        );
-        let iterated = self.active().schedule.iterated.first().and_then(|&leaf| self.origin_of(leaf));
-        let origin = restless.map(|watch| self.structure.watches[watch].origin).or(iterated);
-        Err(origin
-            .into_iter()
-            .fold(error, |error, origin| point_at(error, self.model(), origin, "this never settles"))
-            .into())
-    }
-
     /// New positions for the watches whose values changed or lie on a boundary.
-    fn propose(&mut self, look_ahead: bool) -> Vec<(usize, Position)> {
+    pub fn propose(&mut self, look_ahead: bool) -> Vec<(usize, Position)> {
         let (mut proposals, mut near) = (Vec::new(), Vec::new());
         for (watch, position) in self.watches.positions.iter().enumerate().filter(|(_, position)| position.active) {
             let value = self.watched(watch);
@@ -128,6 +85,7 @@ impl Plant {
 
     /// The value and the noise of each watch after one step of Heun's method. The machine is left as it was.
     fn look_ahead(&mut self, length: f64, watches: &[usize]) -> Vec<(f64, f64)> {
+        self.anchor = self.guesses();
         let (time, states) = (self.time(), self.states());
         let (regime, machine) = (&mut self.regimes[self.current], &mut self.machine);
         let (slots, rates) = (&regime.kernel.states, &mut regime.kernel.rates);

@@ -28,7 +28,7 @@ pub struct Position {
     pub band: f64,
     /// Whether it was resting on its boundary when this instant began.
     pub rested: bool,
-    turns: u8,
+    pub turns: u8,
 }
 
 /// An active watch during integration. It crosses when its value is no longer strictly between the limits.
@@ -127,6 +127,12 @@ impl Watches {
         self.readings(watch, position).for_each(|(slot, value)| machine[slot] = value);
         self.positions[watch] = position;
         changed
+    }
+
+    /// Keeps the signs of a watch although its value is just on the other side.
+    pub fn tolerate(&mut self, watch: usize, value: f64) {
+        let position = &mut self.positions[watch];
+        (position.last, position.band) = (value, 2.0 * (value - position.boundary).abs());
     }
 
     /// Lets the values that are on a boundary leave it. True if a relation changed.
