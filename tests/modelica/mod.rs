@@ -5,6 +5,7 @@ mod clocks;
 mod events;
 mod functions;
 mod libraries;
+mod parts;
 mod tables;
 
 use backplane::{Error, Options, Source, Trace};

@@ -36,6 +36,7 @@ mod diagnostic;
 mod engine;
 mod error;
 mod explain;
+mod importers;
 mod input;
 mod model;
 mod options;

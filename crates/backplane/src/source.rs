@@ -2,13 +2,16 @@
 
 use std::cell::RefCell;
 use std::path::{Component, Path, PathBuf};
+use std::rc::Rc;
 use std::time::Instant;
 
 use backplane_bp::{Loader, Request};
 use backplane_design::Design;
+use backplane_design::foreign::Importer;
 use backplane_ir::{self as ir, Sources};
 
 use crate::diagnostic::Resolver;
+use crate::importers::Importers;
 use crate::report::Refused;
 use crate::stack::with_large_stack;
 use crate::{Error, ErrorKind, Model, decode};
@@ -107,7 +110,7 @@ impl Source {
                 |text: &String| ir::Source { name: "formula".into(), text: text.as_str().into(), library: false };
             let formulas: Vec<_> = self.formulas.iter().map(|text| sources.add(formula(text))).collect();
             backplane_bp::instantiate_for(
-                Request { file, model, overrides, loader: &files },
+                Request { file, model, overrides, loader: &Uses::new(&files, libraries) },
                 &formulas,
                 &mut sources,
                 &mut found,
@@ -131,7 +134,7 @@ impl Source {
             }
         };
         let times = [("reading", reading), ("rules", started.elapsed() - reading)];
-        Ok(Model { dae, design, sources, files: files.read.into_inner(), warnings: diagnostics, times })
+        Ok(Model { dae, design, sources, files: files.read.take(), warnings: diagnostics, times })
     }
 
     /// The folders of Modelica libraries.
@@ -183,9 +186,9 @@ impl Source {
 }
 
 /// Reads files, and remembers which.
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Files {
-    read: RefCell<Vec<PathBuf>>,
+    read: Rc<RefCell<Vec<PathBuf>>>,
 }
 
 impl Files {
@@ -200,10 +203,28 @@ impl Files {
     }
 }
 
-impl Loader for Files {
+/// Finds what the `use`s of `.bp` files name.
+struct Uses {
+    files: Files,
+    importers: Importers,
+}
+
+impl Uses {
+    fn new(files: &Files, libraries: &[PathBuf]) -> Self {
+        let reader = files.clone();
+        let modelica = backplane_modelica::Libraries::new(libraries, move |path| reader.read(path));
+        Self { files: files.clone(), importers: Importers(vec![Box::new(modelica)]) }
+    }
+}
+
+impl Loader for Uses {
+    fn importer(&self) -> Option<&dyn Importer> {
+        Some(&self.importers)
+    }
+
     fn load(&self, from: &str, path: &str) -> Result<(String, String), String> {
         let path = tidy(&Path::new(from).parent().unwrap_or(Path::new("")).join(path));
-        Ok((path.display().to_string(), self.read(&path)?))
+        Ok((path.display().to_string(), self.files.read(&path)?))
     }
 
     fn columns(&self, from: &str, path: &str, titles: [&str; 2]) -> Result<[backplane_bp::Column; 2], String> {

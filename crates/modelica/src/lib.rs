@@ -3,7 +3,8 @@
 //! `syntax` parses a file when `library` is first asked for a class in it. `tree` looks names up and makes the tree of
 //! instances, each part only when it is needed. `resolve` turns expressions and functions into terms without names,
 //! which `eval` evaluates to numbers or to expressions of the IR; `native` has the external functions. `flatten` walks
-//! the tree and writes the variables, connections, equations and clocks into the model.
+//! the tree and writes the variables, connections, equations and clocks into the model. `part` offers classes to
+//! other languages.
 //!
 //! Internal to Backplane: only the `backplane` crate has a stable interface.
 
@@ -12,6 +13,7 @@ mod fault;
 mod flatten;
 mod library;
 mod native;
+mod part;
 mod resolve;
 mod syntax;
 mod translator;
@@ -20,9 +22,10 @@ mod tree;
 use std::path::{Path, PathBuf};
 
 use backplane_design::{Design, Formalism};
-use backplane_ir::{Diagnostic, FileId, InstanceId, Name, Sources, Span};
+use backplane_ir::{Diagnostic, FileId, Sources};
 
 pub use library::provides;
+pub use part::Libraries;
 use translator::{Store, Translator};
 
 /// What to instantiate.
@@ -39,36 +42,12 @@ pub struct Request<'a> {
     pub read: &'a dyn Fn(&Path) -> Result<String, String>,
 }
 
-/// Where an instance goes in a design that has a root already.
-pub struct Part {
-    pub parent: InstanceId,
-    pub name: Name,
-    pub span: Span,
-}
-
 /// Makes a class the root of a new design. `None` if there were errors.
 pub fn instantiate(request: Request, sources: &mut Sources, diagnostics: &mut Vec<Diagnostic>) -> Option<Design> {
-    let mut design = Design::default();
-    instantiate_into(request, None, &mut design, sources, diagnostics).map(|_| design)
-}
-
-/// Adds an instance of a class to a design: as its root, or as a part, whose own connectors and inputs are left open.
-pub fn instantiate_into(
-    request: Request,
-    part: Option<Part>,
-    design: &mut Design,
-    sources: &mut Sources,
-    diagnostics: &mut Vec<Diagnostic>,
-) -> Option<InstanceId> {
-    let (store, instance) = (Store::default(), design.model.instances.next_id());
-    let mut translator = Translator::new(&store, &request, std::mem::take(&mut design.model), std::mem::take(sources));
-    let outcome = translator.translate(&request, part);
-    translator.diagnostics.extend(outcome.err().map(|error| *error));
-    let sound = !translator.diagnostics.iter().any(Diagnostic::is_error);
-    diagnostics.append(&mut translator.diagnostics);
-    (design.model, *sources) = (translator.symbols.model, translator.library.sources);
-    while design.formalisms.len() < design.model.instances.len() {
-        design.formalisms.push(Formalism::Component);
-    }
-    sound.then_some(instance)
+    let (store, mut design) = (Store::default(), Design::default());
+    Translator::run(&store, &request, &mut design.model, sources, diagnostics, |translator, request| {
+        translator.translate(request, None)
+    })?;
+    design.formalisms = vec![Formalism::Component; design.model.instances.len()].into();
+    Some(design)
 }

@@ -1,7 +1,9 @@
 //! Classes on disk. A folder is listed, and a file parsed, when a name in it is first looked for.
 
+use std::cell::{OnceCell, RefCell};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
+use std::sync::Arc;
 
 use backplane_ir::{FileId, Source, Sources};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -21,6 +23,25 @@ type StateSelect = enumeration(never, avoid, default, prefer, always);
 type AssertionLevel = enumeration(warning, error);
 ";
 
+type Syntax<'a> = ast::File<'a>;
+
+self_cell::self_cell!(
+    /// The text of a file, and its syntax.
+    pub struct Parsed {
+        owner: Arc<str>,
+        #[covariant]
+        dependent: Syntax,
+    }
+);
+
+/// What the translations of the parts of one design share, so that each file is read and parsed once.
+#[derive(Default)]
+pub struct Shelf {
+    predefined: OnceCell<FileId>,
+    files: RefCell<FxHashMap<PathBuf, FileId>>,
+    parsed: RefCell<FxHashMap<FileId, Rc<Parsed>>>,
+}
+
 /// A class as a file has it, with the folder that holds more of it.
 #[derive(Clone)]
 pub struct Stored<'a> {
@@ -36,7 +57,6 @@ pub struct Library<'a> {
     store: &'a Store<'a>,
     read: &'a dyn Fn(&Path) -> Result<String, String>,
     listings: FxHashMap<PathBuf, FxHashSet<String>>,
-    files: FxHashMap<PathBuf, &'a ast::File<'a>>,
 }
 
 fn listing(folder: &Path) -> FxHashSet<String> {
@@ -80,8 +100,8 @@ pub fn provides(libraries: &[PathBuf], name: &str) -> bool {
 
 impl<'a> Library<'a> {
     pub fn new(store: &'a Store<'a>, request: &Request<'a>, sources: Sources) -> Self {
-        let (listings, files) = Default::default();
-        Self { sources, predefined: None, roots: roots(request.libraries), store, read: request.read, listings, files }
+        let listings = FxHashMap::default();
+        Self { sources, predefined: None, roots: roots(request.libraries), store, read: request.read, listings }
     }
 
     pub fn add(&mut self, name: String, text: &str, library: bool) -> FileId {
@@ -93,11 +113,21 @@ impl<'a> Library<'a> {
     }
 
     pub fn parse(&self, file: FileId) -> Res<&'a ast::File<'a>> {
-        Ok(self.store.files.alloc(syntax::parse_file(self.text(file), file)?))
+        let mut known = self.store.shelf.parsed.borrow_mut();
+        let parsed = match known.get(&file) {
+            Some(parsed) => parsed.clone(),
+            None => {
+                let text = self.sources.get(file).map(|source| source.text.clone()).unwrap_or_default();
+                Rc::new(Parsed::try_new(text, |text| syntax::parse_file(text, file))?)
+            }
+        };
+        known.insert(file, parsed.clone());
+        Ok(self.store.files.alloc(parsed).borrow_dependent())
     }
 
     pub fn parse_predefined(&mut self) -> Res<&'a ast::File<'a>> {
-        let file = self.add("predefined types".into(), PREDEFINED, true);
+        let store = self.store;
+        let file = *store.shelf.predefined.get_or_init(|| self.add("predefined types".into(), PREDEFINED, true));
         self.predefined = Some(file);
         self.parse(file)
     }
@@ -127,13 +157,13 @@ impl<'a> Library<'a> {
     }
 
     fn load(&mut self, path: &Path, name: &str) -> Res<Stored<'a>> {
-        if !self.files.contains_key(path) {
+        let files = &self.store.shelf.files;
+        if !files.borrow().contains_key(path) {
             let shown = path.display().to_string();
             let text = (self.read)(path).map_err(|reason| fault("import", format!("cannot read {shown}: {reason}")))?;
-            let file = self.add(shown, &text, true);
-            self.files.insert(path.into(), self.parse(file)?);
+            files.borrow_mut().insert(path.into(), self.add(shown, &text, true));
         }
-        match &self.files[path].elements[..] {
+        match &self.parse(files.borrow()[path])?.elements[..] {
             [element] if element.name == name => {
                 Ok(Stored { element, folder: path.parent().filter(|_| path.ends_with("package.mo")).map(Rc::from) })
             }

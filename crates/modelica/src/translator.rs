@@ -1,5 +1,6 @@
 //! The state of one translation. The other modules add its methods.
 
+use std::rc::Rc;
 use std::sync::Arc;
 
 use backplane_ir::{Diagnostic, InstanceId, Kind, Model, Origin, Sources, Span, Type, VarId, Variable};
@@ -9,7 +10,7 @@ use crate::Request;
 use crate::eval::{Symbols, Ty};
 use crate::fault::{Fault, Res, fault};
 use crate::flatten::Flat;
-use crate::library::Library;
+use crate::library::{Library, Parsed, Shelf};
 use crate::resolve::Resolved;
 use crate::syntax::ast;
 use crate::tree::{self, Tree};
@@ -22,7 +23,8 @@ const MOST_ERRORS: usize = 20;
 #[derive(Default)]
 pub struct Store<'a> {
     pub texts: Arena<Arc<str>>,
-    pub files: Arena<ast::File<'a>>,
+    pub shelf: Rc<Shelf>,
+    pub files: Arena<Rc<Parsed>>,
     pub modifications: Arena<ast::Modification<'a>>,
     pub classes: Arena<tree::Class<'a>>,
     pub types: Arena<tree::Type<'a>>,
@@ -47,7 +49,24 @@ pub struct Translator<'a> {
 }
 
 impl<'a> Translator<'a> {
-    pub fn new(store: &'a Store<'a>, request: &Request<'a>, model: Model, sources: Sources) -> Self {
+    /// Does work on a model. `None` if there were errors.
+    pub fn run<T>(
+        store: &'a Store<'a>,
+        request: &Request<'a>,
+        model: &mut Model,
+        sources: &mut Sources,
+        diagnostics: &mut Vec<Diagnostic>,
+        work: impl FnOnce(&mut Self, &Request<'a>) -> Res<T>,
+    ) -> Option<T> {
+        let mut translator = Self::new(store, request, std::mem::take(model), std::mem::take(sources));
+        let outcome = work(&mut translator, request).map_err(|error| translator.diagnostics.push(*error));
+        let sound = !translator.diagnostics.iter().any(Diagnostic::is_error);
+        diagnostics.append(&mut translator.diagnostics);
+        (*model, *sources) = (translator.symbols.model, translator.library.sources);
+        outcome.ok().filter(|_| sound)
+    }
+
+    fn new(store: &'a Store<'a>, request: &Request<'a>, model: Model, sources: Sources) -> Self {
         Self {
             store,
             library: Library::new(store, request, sources),

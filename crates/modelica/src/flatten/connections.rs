@@ -192,7 +192,11 @@ impl<'a> Translator<'a> {
         };
         let key = address(element.seat());
         Ok(match question {
-            "cardinality" => Value::integer(*self.flat.connections.counts.get(&key).unwrap_or(&0) as f64),
+            "cardinality" => {
+                // The wires to a part are not known yet, so each of its own connectors counts as having one.
+                let is_port = self.flat.is_part && element.seat().parent.is_some_and(|node| node.seat.parent.is_none());
+                Value::integer((self.flat.connections.counts.get(&key).unwrap_or(&0) + usize::from(is_port)) as f64)
+            }
             "Connections.isRoot" => Value::boolean(self.flat.graph.is_root(key)),
             _ => Value::boolean(self.flat.graph.is_rooted(key)?),
         })

@@ -7,6 +7,8 @@ mod clocks;
 mod connections;
 mod equations;
 mod events;
+mod interface;
+mod members;
 mod overconstrained;
 mod root;
 mod sets;
@@ -15,13 +17,13 @@ mod temporal;
 pub mod units;
 mod variables;
 
-use backplane_ir::{ExprId, Name, UnitId};
+use backplane_ir::{ExprId, InstanceId, Name, UnitId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::Request;
 use crate::fault::{Locate, Res, invalid};
 use crate::translator::Translator;
 use crate::tree::{Component, Element, Leaf, Node};
-use crate::{Part, Request};
 use equations::Pass;
 
 #[derive(Default)]
@@ -42,7 +44,7 @@ pub struct Flat<'a> {
 }
 
 impl<'a> Translator<'a> {
-    pub fn translate(&mut self, request: &Request<'a>, part: Option<Part>) -> Res<()> {
+    pub fn translate(&mut self, request: &Request<'a>, part: Option<InstanceId>) -> Res<()> {
         let (equations, assertions) = (self.symbols.model.equations.len(), self.symbols.model.assertions.len());
         self.flat.is_part = part.is_some();
         self.expect_overrides(request.overrides);

@@ -4,18 +4,18 @@ use std::path::Path;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use backplane_ir::{Diagnostic, FileId, Instance};
+use backplane_ir::{Diagnostic, FileId, Instance, InstanceId};
 
+use crate::Request;
 use crate::eval::Ty;
 use crate::fault::{Locate, Res, fault};
 use crate::library::Stored;
 use crate::syntax::{self, ast};
 use crate::translator::Translator;
 use crate::tree::{Base, Class, Member, Modifier, Node, Seat, Site};
-use crate::{Part, Request};
 
 impl<'a> Translator<'a> {
-    pub(super) fn root(&mut self, request: &Request<'a>, part: Option<Part>) -> Res<&'a Node<'a>> {
+    pub(super) fn root(&mut self, request: &Request<'a>, part: Option<InstanceId>) -> Res<&'a Node<'a>> {
         let predefined = self.library.parse_predefined()?;
         self.declare_top_level(predefined, None);
         let own = request.file.map(|file| self.open(file)).transpose()?.unwrap_or_default();
@@ -29,26 +29,21 @@ impl<'a> Translator<'a> {
             (Base::Long(long), ast::Restriction::Model | ast::Restriction::Block | ast::Restriction::Class) => long,
             _ => {
                 let error = Diagnostic::error("usage", format!("`{}` is not a model or a block", class.name()));
-                return Err(error.label(class.def.span, "").hint("name one with --model").into());
+                return Err(error.label(class.def.span, "").hint("name a model, as with --model").into());
             }
         };
         if long.def.partial || class.def.partial {
             return crate::fault::invalid(format!("`{}` is partial, so it cannot be simulated", class.name()))
                 .at(class.def.span);
         }
-        let (name, parent, span) =
-            part.map_or(("".into(), None, class.def.span), |part| (part.name, Some(part.parent), part.span));
-        let instance = self.symbols.model.instances.push(Instance {
-            name,
-            parent,
-            definition: class.name().into(),
-            span,
-            doc: None,
-        });
+        let (definition, span) = (class.name().into(), class.def.span);
+        let new = Instance { name: "".into(), parent: None, definition, span, doc: None };
+        let instance = part.unwrap_or_else(|| self.symbols.model.instances.push(new));
+        self.instance = instance;
         let seat = Seat { instance: Some(instance), ..Seat::default() };
         let node = self.new_node(long, ty.restriction, ty.modified(&Modifier::default(), &[]), seat)?;
         self.tree.root = Some(node);
-        if parent.is_none() {
+        if instance == InstanceId::ROOT {
             let inherited = node.scopes().into_iter().rev().map(|scope| (scope.class.def, Some(scope)));
             self.experiment([(class.def, class.enclosing)].into_iter().chain(inherited))?;
         }
@@ -122,7 +117,7 @@ impl<'a> Translator<'a> {
     /// What `getInstanceName()` gives.
     pub fn instance_name(&self, site: Site<'a>) -> String {
         let model = &self.symbols.model;
-        let root = model.instances[backplane_ir::InstanceId::ROOT].definition.rsplit('.').next().unwrap_or_default();
+        let root = model.instances[InstanceId::ROOT].definition.rsplit('.').next().unwrap_or_default();
         let seat = site.map(|scope| &scope.node.seat);
         let path = seat.and_then(|seat| Some(model.path_in(seat.instance?, &seat.name))).unwrap_or_default();
         format!("{root}.{path}").trim_end_matches('.').into()

@@ -99,11 +99,12 @@ impl<'a> Translator<'a> {
         !leaf.component.prefixes.protected && outer.all(|node| !node.seat.name.is_empty())
     }
 
-    fn is_open_input(&self, leaf: &Leaf) -> bool {
+    pub(super) fn is_open_input(&self, leaf: &Leaf) -> bool {
         let prefixes = leaf.seat.prefixes;
         prefixes.causality == Some(Causality::Input)
             && prefixes.variability > Variability::Parameter
             && !leaf.seat.in_bus
+            && leaf.modifier.binding().is_none()
             && self.is_of_root(leaf)
     }
 }

@@ -153,7 +153,7 @@ impl<'a> Translator<'a> {
         let ty = self.component_type(component)?;
         let (mut seat, mut modifier) = (seat_of(component, ty, position), ty.modified(modifier, position));
         let Base::Long(class) = ty.base else {
-            self.override_element(&seat, &mut modifier)?;
+            self.override_element(component, &seat, &mut modifier)?;
             let variable = self.new_variable(component, ty.base, &seat);
             let (open, value) = Default::default();
             let leaf = Leaf { component, base: ty.base, seat, modifier, variable, open, value };
@@ -202,7 +202,7 @@ fn doc(component: &Component) -> Option<backplane_ir::Name> {
     component.declaration.doc.map(|doc| ast::unescape(doc).into())
 }
 
-pub(super) fn seat_of<'a>(component: &'a Component<'a>, ty: &Type, position: &[(usize, usize)]) -> Seat<'a> {
+pub fn seat_of<'a>(component: &'a Component<'a>, ty: &Type, position: &[(usize, usize)]) -> Seat<'a> {
     let outer = &component.parent.seat;
     let mut name = [&*outer.name, if outer.name.is_empty() { "" } else { "." }, component.name].concat();
     if !position.is_empty() {

@@ -1,5 +1,6 @@
 //! The tree of instances. Each member, size and value is worked out when it is first needed, and then kept.
 
+mod arguments;
 mod classes;
 mod components;
 mod lookup;
@@ -15,6 +16,7 @@ use std::rc::Rc;
 use backplane_ir::{InstanceId, Span, VarId};
 use rustc_hash::FxHashMap;
 
+pub use components::seat_of;
 pub use modifier::{Binding, Modifier};
 
 use crate::eval::{Ty, Value};
@@ -24,6 +26,8 @@ use crate::syntax::ast::{self, Restriction, TypePrefixes};
 pub struct Tree<'a> {
     pub root: Option<&'a Node<'a>>,
     pub overrides: Vec<overrides::Override<'a>>,
+    /// What another language gives the root, and whether each has been applied.
+    arguments: Vec<(backplane_design::foreign::Argument, bool)>,
     top_level: FxHashMap<&'a str, Option<&'a Class<'a>>>,
     /// The value of each binding, by its address and that of its scope.
     bindings: FxHashMap<(usize, usize), Value>,

@@ -16,6 +16,24 @@ pub struct Override<'a> {
     used: bool,
 }
 
+pub(super) fn bound_to(value: ast::Expr) -> ast::Modification {
+    ast::Modification { arguments: Vec::new(), binding: Some(value) }
+}
+
+/// `(start = value, fixed = true)`
+pub(super) fn starting_from(value: ast::Expr) -> ast::Modification {
+    let attribute = |name, value| ast::Argument {
+        name,
+        span: Span::NONE,
+        each: false,
+        is_final: false,
+        modification: bound_to(value),
+        redeclaration: None,
+    };
+    let fixed = ast::Expr { kind: Box::new(ast::ExprKind::Boolean(true)), span: Span::NONE };
+    ast::Modification { arguments: vec![attribute("start", value), attribute("fixed", fixed)], binding: None }
+}
+
 impl<'a> Translator<'a> {
     pub fn expect_overrides(&mut self, given: &'a [(String, String)]) {
         self.tree.overrides = given.iter().map(|(name, text)| Override { name, text, used: false }).collect();
@@ -24,15 +42,21 @@ impl<'a> Translator<'a> {
     /// The modifier of a component. An array can be set as a whole, which may change its size.
     pub(super) fn array_modifier(&mut self, component: &'a Component<'a>) -> Res<Modifier<'a>> {
         let mut modifier = component.modifier.clone();
-        if !self.tree.overrides.is_empty() && !self.dimensions(component)?.is_empty() {
+        if self.sets_anything() && !self.dimensions(component)?.is_empty() {
             let seat = seat_of(component, self.component_type(component)?, &[]);
-            self.override_element(&seat, &mut modifier)?;
+            self.override_element(component, &seat, &mut modifier)?;
         }
         Ok(modifier)
     }
 
     /// A parameter or an input of the root gets the value; any other variable starts from it.
-    pub(super) fn override_element(&mut self, seat: &Seat<'a>, modifier: &mut Modifier<'a>) -> Res<()> {
+    pub(super) fn override_element(
+        &mut self,
+        component: &'a Component<'a>,
+        seat: &Seat<'a>,
+        modifier: &mut Modifier<'a>,
+    ) -> Res<()> {
+        self.apply_argument(component, seat, modifier)?;
         let Some(position) = self.override_for(seat) else { return Ok(()) };
         let Override { name, text, .. } = self.tree.overrides[position];
         self.tree.overrides[position].used = true;
@@ -41,32 +65,25 @@ impl<'a> Translator<'a> {
             return Err(fault("usage", format!("`{name}` is final, so --set cannot change it")));
         }
         let value = self.override_value(name, text, modifier)?;
-        let bound = |value| ast::Modification { arguments: Vec::new(), binding: Some(value) };
-        let attribute = |name, value| ast::Argument {
-            name,
-            span: Span::NONE,
-            each: false,
-            is_final: false,
-            modification: bound(value),
-            redeclaration: None,
-        };
-        let fixed = ast::Expr { kind: Box::new(ast::ExprKind::Boolean(true)), span: Span::NONE };
-        let modification = match is_parameter {
-            true => bound(value),
-            false => ast::Modification {
-                arguments: vec![attribute("start", value), attribute("fixed", fixed)],
-                binding: None,
-            },
-        };
+        let modification = if is_parameter { bound_to(value) } else { starting_from(value) };
         modifier.0.insert(0, Layer::of(self.store.modifications.alloc(modification), self.tree.root.map(Node::scope)));
         Ok(())
     }
 
     fn override_for(&self, seat: &Seat) -> Option<usize> {
-        let (model, root) = (&self.symbols.model, self.tree.root.filter(|_| !self.tree.overrides.is_empty())?);
-        let path = model.path_in(seat.instance?, &seat.name);
-        let path = path.strip_prefix(&model.path_in(root.seat.instance?, ""))?;
+        let path = self.path_below_root(seat)?;
         self.tree.overrides.iter().position(|given| given.name == path)
+    }
+
+    fn sets_anything(&self) -> bool {
+        !self.tree.overrides.is_empty() || !self.tree.arguments.is_empty()
+    }
+
+    /// `None` if no path is of interest.
+    pub(super) fn path_below_root(&self, seat: &Seat) -> Option<String> {
+        let (model, root) = (&self.symbols.model, self.tree.root.filter(|_| self.sets_anything())?);
+        let path = model.path_in(seat.instance?, &seat.name);
+        path.strip_prefix(&model.path_in(root.seat.instance?, "")).map(String::from)
     }
 
     /// A Modelica expression, or a number with a unit, which is converted to the declared one.
@@ -94,6 +111,7 @@ impl<'a> Translator<'a> {
     }
 
     pub fn check_overrides(&mut self) -> Res<()> {
+        self.check_arguments()?;
         let Some(unused) = self.tree.overrides.iter().find(|given| !given.used) else { return Ok(()) };
         let model = &self.symbols.model;
         let names = model.variables.ids().filter(|&id| !model.variables[id].hidden).map(|id| model.path(id));
