@@ -13,6 +13,7 @@ mod examples;
 mod inputs;
 mod modelica;
 mod modes;
+mod reports;
 mod stepping;
 mod support;
 mod verification;

@@ -5,11 +5,14 @@ use std::io;
 use backplane_design::Design;
 use backplane_diagram::{Diagrams, Medium, Subject};
 use backplane_ir::{self as ir, InstanceId, Sources};
-use backplane_report::{Page, Run};
+use backplane_report::{Page, Property, Run};
 
 use crate::error::suggestion;
 use crate::stack::with_large_stack;
-use crate::{Column, Diagnostic, Error, Event, Model, Sink, Size, Statistics, Trace};
+use crate::{
+    Basis, Column, Diagnostic, Error, Event, Model, Outcome, Scenario, Sink, Size, Statistics, Trace, Verdict,
+    Verification,
+};
 
 /// What was read of a model that was then refused.
 pub(crate) struct Refused {
@@ -48,6 +51,9 @@ pub struct Report<'a> {
     about: About<'a>,
     diagnostics: Vec<ir::Diagnostic>,
     run: Option<Run>,
+    properties: Vec<Property>,
+    /// How many runs share the page.
+    runs: usize,
     statistics: Option<Statistics>,
 }
 
@@ -70,7 +76,14 @@ impl<'a> Report<'a> {
     }
 
     fn about(about: About<'a>, diagnostics: &[Diagnostic]) -> Self {
-        Self { about, diagnostics: diagnostics.iter().map(Diagnostic::spanned).collect(), run: None, statistics: None }
+        Self {
+            about,
+            diagnostics: diagnostics.iter().map(Diagnostic::spanned).collect(),
+            run: None,
+            properties: Vec::new(),
+            runs: 1,
+            statistics: None,
+        }
     }
 
     /// Adds what a check or a run of the same model failed with.
@@ -82,6 +95,20 @@ impl<'a> Report<'a> {
     pub fn set_trace(&mut self, trace: &Trace) {
         // A report refuses nothing.
         let _ = trace.replay(self);
+    }
+
+    /// Takes the verdicts of the same model, with their counterexamples and witnesses, in place of any run.
+    pub fn set_verification(&mut self, found: &Verification) {
+        let scenarios = found.verdicts.iter().flat_map(|verdict| &verdict.scenario).chain(&found.error_run);
+        let runs = scenarios.filter(|scenario| scenario.trace.is_some()).count();
+        let run = |scenario: &Option<Scenario>| {
+            let mut report = Self { runs, ..Self::about(self.about, &[]) };
+            report.set_trace(scenario.as_ref()?.trace.as_ref()?);
+            report.run
+        };
+        (self.run, self.properties) =
+            (run(&found.error_run), found.verdicts.iter().map(|one| property(one, run(&one.scenario))).collect());
+        self.diagnostics.extend(found.warnings.iter().chain(&found.error).map(Diagnostic::spanned));
     }
 
     /// The diagram of a part, by its dotted path; the root's is empty.
@@ -99,11 +126,10 @@ impl<'a> Report<'a> {
             ));
         };
         Ok(with_large_stack(|| {
-            let diagrams = Diagrams::new(subject, &backplane_report::faults(&self.diagnostics));
-            match format {
+            Diagrams::with(subject, &backplane_report::faults(&self.diagnostics), |diagrams| match format {
                 DiagramFormat::Svg => diagrams.svg(instance, Medium::File).svg,
                 DiagramFormat::Dot => diagrams.dot(instance),
-            }
+            })
         }))
     }
 
@@ -145,7 +171,7 @@ impl<'a> Report<'a> {
             listing: None,
             diagnostics: &self.diagnostics,
             run: self.run.as_ref(),
-            properties: &[],
+            properties: &self.properties,
             statistics: Vec::new(),
         }
     }
@@ -174,6 +200,29 @@ impl<'a> Report<'a> {
     }
 }
 
+fn property(verdict: &Verdict, run: Option<Run>) -> Property {
+    let printed = verdict.to_string();
+    Property {
+        name: verdict.name.clone().unwrap_or_default(),
+        formula: verdict.formula.clone(),
+        holds: (verdict.outcome != Outcome::Undecided).then_some(verdict.outcome == Outcome::Holds),
+        basis: match verdict.basis {
+            Basis::AllRuns { states } => {
+                format!("Checked on all runs, in exact arithmetic. States explored: {states}.")
+            }
+            Basis::OneRun { stop } => format!("Checked on one run, up to {stop} s. This is not a proof."),
+        },
+        account: printed
+            .lines()
+            .skip(1)
+            .map(|line| line.strip_prefix("    ").unwrap_or(line))
+            .collect::<Vec<_>>()
+            .join("\n"),
+        time: verdict.scenario.as_ref().map(|scenario| scenario.time),
+        run,
+    }
+}
+
 impl Sink for Report<'_> {
     fn begin(&mut self, columns: &[Column]) -> io::Result<()> {
         let column = |column: &Column| backplane_report::Column {
@@ -181,7 +230,8 @@ impl Sink for Report<'_> {
             unit: column.unit().map(String::from),
             labels: column.labels.clone(),
         };
-        self.run = self.subject().map(|subject| Run::new(subject.model, columns.iter().map(column).collect()));
+        self.run =
+            self.subject().map(|subject| Run::new(subject.model, columns.iter().map(column).collect(), self.runs));
         Ok(())
     }
 

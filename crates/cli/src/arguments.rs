@@ -105,8 +105,8 @@ pub struct SimulateArguments {
     /// Print the time of each stage and the solver's work to standard error
     #[arg(long)]
     pub stats: bool,
-    /// Write the trace to a .csv file, or a page to a .html file [default: standard output; on a terminal, a summary]
-    #[arg(short, long, value_name = "OUT", value_parser = ending_in(&["csv", "html"]), value_hint = ValueHint::FilePath)]
+    /// Write the trace to a .csv or .parquet file, or a page to a .html file [default: standard output; on a terminal, a summary]
+    #[arg(short, long, value_name = "OUT", value_parser = ending_in(&["csv", "parquet", "html"]), value_hint = ValueHint::FilePath)]
     pub output: Option<PathBuf>,
 }
 
@@ -232,7 +232,7 @@ pub fn has_ending(path: &Path, ending: &str) -> bool {
     path.extension().is_some_and(|found| found.eq_ignore_ascii_case(ending))
 }
 
-fn ending_in(endings: &'static [&'static str]) -> impl TypedValueParser<Value = PathBuf> {
+pub fn ending_in(endings: &'static [&'static str]) -> impl TypedValueParser<Value = PathBuf> {
     PathBufValueParser::new().try_map(move |path| match endings.iter().any(|ending| has_ending(&path, ending)) {
         true => Ok(path),
         false => Err(format!("the ending chooses the format, and must be .{}", endings.join(" or ."))),

@@ -81,7 +81,7 @@ pub fn refuse_overlap<'a>(outputs: &[&Path], inputs: impl Iterator<Item = &'a Pa
         if let Some((_, reason)) = taken.iter().find(|(path, _)| *path == resolved) {
             return Err(naming(output, &io::Error::other(*reason)));
         }
-        taken.push((resolved, "it is named for both the trace and the events"));
+        taken.push((resolved, "it is named for two outputs"));
     }
     Ok(())
 }

@@ -3,7 +3,9 @@
 use std::io::{self, IsTerminal, Write};
 use std::time::{Duration, Instant};
 
-use backplane::{Column, CsvWriter, Diagnostic, Error, ErrorKind, Event, EventWriter, Report, Sink, Statistics};
+use backplane::{
+    Column, CsvWriter, Diagnostic, Error, ErrorKind, Event, EventWriter, ParquetWriter, Report, Sink, Statistics,
+};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use crate::arguments::{SimulateArguments, has_ending};
@@ -23,11 +25,16 @@ pub fn run(arguments: &SimulateArguments) -> Result<(), Error> {
     let mut trace_file = trace_path.map(OutputFile::create).transpose()?;
     let mut events_file = events_path.map(OutputFile::create).transpose()?;
 
-    let mut report = trace_path.is_some_and(|path| has_ending(path, "html")).then(|| Report::new(&model));
+    let is = |ending| trace_path.is_some_and(|path| has_ending(path, ending));
+    let mut report = is("html").then(|| Report::new(&model));
     let mut writers: Vec<Box<dyn Sink>> = Vec::new();
     match &mut trace_file {
         Some(_) if report.is_some() => {}
-        Some(file) => writers.push(Box::new(CsvWriter::new(file))),
+        Some(file) => writers.push(if is("parquet") {
+            Box::new(ParquetWriter::new(file))
+        } else {
+            Box::new(CsvWriter::new(file))
+        }),
         None if io::stdout().is_terminal() => {
             writers.push(Box::new(Summary::new(model.name(), !arguments.var.is_empty())))
         }

@@ -6,11 +6,11 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
-use backplane::{Error, ErrorKind, Options, Outcome, Progress, Source, Verification};
+use backplane::{Error, ErrorKind, Options, Outcome, Progress, Report, Source, Verification};
 use clap::{Args, ValueHint};
 use indicatif::ProgressBar;
 
-use crate::arguments::{CheckFormat, ModelArguments, RunArguments};
+use crate::arguments::{CheckFormat, ModelArguments, RunArguments, ending_in};
 use crate::console;
 use crate::output_file::{OutputFile, refuse_overlap};
 
@@ -35,6 +35,9 @@ pub struct VerifyArguments {
     /// The form of the verdicts
     #[arg(long, value_enum, default_value = "text")]
     format: CheckFormat,
+    /// Also write a page with the verdicts, on which their counterexamples can be followed
+    #[arg(short, long, value_name = "OUT.html", value_parser = ending_in(&["html"]), value_hint = ValueHint::FilePath)]
+    output: Option<PathBuf>,
     #[command(flatten, next_help_heading = "Where only one run can be checked")]
     run: RunArguments,
 }
@@ -48,14 +51,22 @@ pub fn run(arguments: &VerifyArguments) -> Result<ExitCode, Error> {
         );
         return Ok(ExitCode::from(2));
     }
-    refuse_overlap(&Vec::from_iter(arguments.plan.as_deref()), model.files().chain(arguments.run.files()))?;
+    let outputs: Vec<_> = arguments.plan.as_deref().into_iter().chain(arguments.output.as_deref()).collect();
+    refuse_overlap(&outputs, model.files().chain(arguments.run.files()))?;
     let plan_file = arguments.plan.as_deref().map(OutputFile::create).transpose()?;
+    let page_file = arguments.output.as_deref().map(OutputFile::create).transpose()?;
     let options =
         arguments.max_states.map(|most| most as usize).into_iter().fold(arguments.run.options()?, Options::max_states);
     let found = model.verify_with(&options, progress())?;
 
     if let Some(file) = plan_file {
         write_plan(&found, file)?;
+    }
+    if let Some(mut file) = page_file {
+        let mut report = Report::new(&model);
+        report.set_verification(&found);
+        file.write_all(report.html().as_bytes())?;
+        file.keep()?;
     }
     let printed = console::print(&match arguments.format {
         CheckFormat::Json => found.to_json(),

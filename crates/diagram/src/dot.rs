@@ -1,6 +1,6 @@
 //! A sheet in the DOT language, for those who lay it out or edit it with other tools.
 
-use crate::sheet::{End, Net, Node, Shape, Sheet, Style, Terminal};
+use crate::sheet::{End, Link, LinkKind, Net, Node, Shape, Sheet, Style, Terminal};
 
 pub fn document(sheet: &Sheet) -> String {
     let mut out = format!("digraph {} {{\n", quoted([&sheet.title]));
@@ -8,14 +8,26 @@ pub fn document(sheet: &Sheet) -> String {
     if sheet.left_out > 0 {
         out += &format!("    label=\"{} more elements are not drawn.\"\n", sheet.left_out);
     }
-    for (position, node) in sheet.nodes.iter().enumerate() {
+    for (position, node) in sheet.nodes.iter().chain(&sheet.graph.nodes).enumerate() {
         let definition = node.part().map(|part| &part.definition);
         let lines = [&node.title].into_iter().chain(definition).chain(&node.lines).filter(|line| !line.is_empty());
         let marked = node.tag.marked || node.pins.iter().any(|pin| pin.marked);
         out += &format!("    n{position} [label={} {}{}]\n", quoted(lines), shape(node), colour(marked));
     }
     sheet.nets.iter().enumerate().for_each(|(position, net)| out += &edges(sheet, position, net));
+    sheet.graph.links.iter().for_each(|link| out += &straight(link, sheet.nodes.len()));
     out + "}\n"
+}
+
+/// `first` is the number of the bond graph's first node.
+fn straight(link: &Link, first: usize) -> String {
+    let arrows = match link.kind {
+        LinkKind::Signal => "",
+        LinkKind::Bond { stroke: None, .. } => "arrowhead=rvee",
+        LinkKind::Bond { stroke: Some(0), .. } => "arrowhead=rvee arrowtail=tee dir=both",
+        LinkKind::Bond { .. } => "arrowhead=teervee",
+    };
+    format!("    n{} -> n{} [{arrows}{}]\n", first + link.ends[0], first + link.ends[1], colour(link.tag.marked))
 }
 
 /// Lines as one string in which DOT finds no escape and no entity.
@@ -38,7 +50,7 @@ fn shape(node: &Node) -> &'static str {
         Shape::Port(_) => "shape=cds margin=0.2",
         Shape::State { initial: true, .. } => "shape=ellipse peripheries=2",
         Shape::State { .. } => "shape=ellipse",
-        Shape::Label(_) => "shape=plaintext",
+        Shape::Label(_) | Shape::Element(_) => "shape=plaintext",
         Shape::Equations => "shape=note",
     }
 }
@@ -51,7 +63,7 @@ fn edges(sheet: &Sheet, position: usize, net: &Net) -> String {
         Style::Action => " style=dotted arrowhead=empty",
         Style::Influence => " color=blue",
         Style::Relation => " color=gray",
-        Style::Signal | Style::Transition => "",
+        Style::Signal | Style::Transition | Style::Bond | Style::DerivativeBond => "",
     };
     let edge = |tail: Option<&End>, head: Option<&End>| {
         let name = |end: Option<&End>| end.map_or(format!("j{position}"), |end| format!("n{}", end.node));
@@ -76,4 +88,9 @@ fn edges(sheet: &Sheet, position: usize, net: &Net) -> String {
             format!("    j{position} [shape=point]\n") + &spokes.collect::<String>()
         }
     }
+}
+
+#[test]
+fn text_cannot_end_its_string_or_become_an_escape() {
+    assert_eq!(quoted(&["a\"] \\N&lt;\n".into(), "b".into()]), r#""a\"] \\N&amp;lt; \nb""#);
 }

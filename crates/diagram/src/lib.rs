@@ -7,6 +7,7 @@
 
 mod build;
 mod dot;
+mod implied;
 mod layout;
 mod shape;
 mod sheet;
@@ -58,19 +59,20 @@ pub struct Picture {
 
 pub struct Diagrams<'a>(Index<'a>);
 
-impl<'a> Diagrams<'a> {
-    pub fn new(subject: Subject<'a>, faults: &[Fault]) -> Self {
-        Self(Index::new(subject, faults))
+impl Diagrams<'_> {
+    /// Lends the diagrams of a subject to `draw`.
+    pub fn with<T>(subject: Subject, faults: &[Fault], draw: impl FnOnce(&Diagrams) -> T) -> T {
+        let design = implied::completed(subject.design, subject.model);
+        draw(&Diagrams(Index::new(Subject { design: &design, ..subject }, faults)))
     }
 
     pub fn svg(&self, instance: InstanceId, medium: Medium) -> Picture {
         let drawing = layout::draw(build::sheet(&self.0, instance, medium));
         let sheet = &drawing.sheet;
-        let tags = sheet.nodes.iter().map(|node| &node.tag).chain(sheet.nets.iter().map(|net| &net.tag));
         Picture {
             svg: svg::document(&drawing, medium),
             parts: sheet.nodes.iter().filter_map(|node| Some(node.part()?.instance)).collect(),
-            spans: tags.flat_map(|tag| &tag.spans).copied().collect(),
+            spans: sheet.tags().flat_map(|tag| &tag.spans).copied().collect(),
         }
     }
 

@@ -50,7 +50,17 @@ pub fn geometry(node: &Node, sides: &Sides) -> Geometry {
 }
 
 fn pin_height(pin: &Pin) -> i32 {
-    18 + (LINE - 1) * pin.values.len() as i32
+    18 + (LINE - 1) * (pin.values.len() as i32 - i32::from(is_beside(pin)))
+}
+
+/// Several values stand beside the name of their pin, and a single one under it.
+pub fn is_beside(pin: &Pin) -> bool {
+    pin.values.len() > 1
+}
+
+fn pin_width(pin: &Pin) -> i32 {
+    let (name, values) = (width(&pin.name, 11), if pin.values.is_empty() { 0 } else { VALUE_WIDTH - 8 });
+    if is_beside(pin) { name + values } else { name.max(values) }
 }
 
 fn size(node: &Node, sides: &Sides) -> (i32, i32) {
@@ -64,14 +74,13 @@ fn size(node: &Node, sides: &Sides) -> (i32, i32) {
     let (width, height) = match &node.shape {
         Shape::Part(part) => {
             let pins = |side: usize| sides[side].iter().map(|&pin| &node.pins[pin]);
-            let pin_width =
-                |pin: &Pin| width(&pin.name, 11).max(if pin.values.is_empty() { 0 } else { VALUE_WIDTH - 8 });
             let [left, right] = [0, 1].map(|side| pins(side).map(pin_width).max().unwrap_or(0));
             let rows = [0, 1].map(|side| pins(side).map(pin_height).sum::<i32>()).into_iter().max().unwrap_or(0);
             let text = text.max(width(&part.definition, 10)).max(left + right + 6);
             ((text + 24).max(76), header(node) + if rows > 0 { rows + 7 } else { 0 })
         }
         Shape::Port(_) => (text + 18 + TIP, rows.max(pins) + 2),
+        Shape::Element(_) => (text + 10, rows),
         Shape::Local => (text + 20, rows.max(pins) + 2),
         Shape::State { .. } => {
             let height = (pins + 30).max(60);

@@ -1,5 +1,6 @@
 //! What the diagram of one instance holds, before it has any positions.
 
+use backplane_design::Element;
 use backplane_ir::{Domain, InstanceId, Span};
 
 use crate::layout::Drawing;
@@ -10,8 +11,36 @@ pub struct Sheet {
     pub subtitle: String,
     pub nodes: Vec<Node>,
     pub nets: Vec<Net>,
+    /// It is laid out apart, above the rest.
+    pub graph: BondGraph,
     /// The nodes for which there was no room.
     pub left_out: usize,
+}
+
+#[derive(Default)]
+pub struct BondGraph {
+    pub nodes: Vec<Node>,
+    pub links: Vec<Link>,
+}
+
+/// A straight line between two nodes of a bond graph.
+pub struct Link {
+    /// The tail and the head.
+    pub ends: [usize; 2],
+    pub kind: LinkKind,
+    pub copies: usize,
+    pub tag: Tag,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum LinkKind {
+    Bond {
+        /// The end that receives the effort.
+        stroke: Option<usize>,
+        /// It ends at a store that does not integrate.
+        is_derivative: bool,
+    },
+    Signal,
 }
 
 pub struct Node {
@@ -41,6 +70,7 @@ pub enum Shape {
     Label(Style),
     /// Acausal equations and events.
     Equations,
+    Element(Element),
 }
 
 pub struct Part {
@@ -99,6 +129,8 @@ pub struct End {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Style {
     Power(Option<Domain>),
+    Bond,
+    DerivativeBond,
     Signal,
     Transition,
     Update,
@@ -109,6 +141,11 @@ pub enum Style {
 }
 
 impl Sheet {
+    pub fn tags(&self) -> impl Iterator<Item = &Tag> {
+        let nodes = self.nodes.iter().chain(&self.graph.nodes).map(|node| &node.tag);
+        nodes.chain(self.nets.iter().map(|net| &net.tag)).chain(self.graph.links.iter().map(|link| &link.tag))
+    }
+
     pub fn add(&mut self, node: Node) -> usize {
         self.nodes.push(node);
         self.nodes.len() - 1
@@ -159,12 +196,24 @@ impl Style {
             Style::Power(Some(Domain::Thermal)) => "thermal",
             Style::Power(Some(Domain::Hydraulic)) => "hydraulic",
             Style::Power(Some(Domain::Planar)) => "planar",
+            Style::Bond => "bond",
+            Style::DerivativeBond => "derivative causality",
             Style::Signal => "signal",
             Style::Transition => "transition",
             Style::Update => "update",
             Style::Influence => "influence",
             Style::Action => "action",
             Style::Relation => "relation",
+        }
+    }
+}
+
+impl LinkKind {
+    pub fn style(self) -> Style {
+        match self {
+            LinkKind::Bond { is_derivative: true, .. } => Style::DerivativeBond,
+            LinkKind::Bond { .. } => Style::Bond,
+            LinkKind::Signal => Style::Signal,
         }
     }
 }

@@ -29,7 +29,13 @@ pub fn shorten(text: &str, most: usize) -> String {
 pub fn wrap(text: &str, columns: usize, most: usize) -> Vec<String> {
     let words = text.lines().flat_map(|line| line.split("//").next().unwrap_or(line).split_whitespace());
     let mut lines: Vec<String> = Vec::new();
-    for word in words.map(|word| shorten(word, columns)) {
+    // A clause stays in one piece where it fits a line.
+    let words: Vec<&str> = words.take(columns * most).collect();
+    let clauses =
+        words.chunk_by(|before, word| !["and", "or", "then", "else"].contains(word) && !["=", ":="].contains(before));
+    let pieces = clauses
+        .flat_map(|clause| clause.chunks(if clause.join(" ").chars().count() <= columns { clause.len() } else { 1 }));
+    for word in pieces.map(|piece| shorten(&piece.join(" "), columns)) {
         let full = lines.len() == most;
         match lines.last_mut() {
             Some(line) if line.chars().count() + word.chars().count() < columns => line.extend([" ", &word]),

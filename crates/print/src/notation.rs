@@ -55,6 +55,7 @@ impl Notation {
     pub(crate) fn name(self, name: &str) -> String {
         match (self, name.rsplit_once('.')) {
             (Notation::MathMl, Some((path, last))) => format!("<msub>{}{}</msub>", self.name(last), self.word(path)),
+            (Notation::MathMl, None) if let Some(letter) = greek(name) => format!("<mi>{letter}</mi>"),
             _ => self.styled("textit", "mi", name),
         }
     }
@@ -82,6 +83,11 @@ impl Notation {
 }
 
 const MINUS: &str = "<mo form=\"prefix\">−</mo>";
+
+fn greek(name: &str) -> Option<char> {
+    let names = "alpha beta gamma delta epsilon zeta eta theta kappa lambda mu nu xi rho sigma tau phi chi psi omega";
+    names.split(' ').zip("αβγδεζηθκλμνξρστφχψω".chars()).find(|(known, _)| *known == name).map(|(_, letter)| letter)
+}
 
 fn mathml_number(digits: &str) -> String {
     format!("{}<mn>{}</mn>", if digits.starts_with('-') { MINUS } else { "" }, digits.trim_start_matches('-'))

@@ -94,3 +94,15 @@ fn numbers_are_short_and_read_back() {
         assert_eq!(number(&mut zmij::Buffer::new(), value), expected);
     }
 }
+
+#[test]
+fn mathml_sets_paths_as_subscripts_and_keeps_names_as_text() {
+    let (mut model, [a, b, _]) = model();
+    (model.variables[backplane_ir::VarId(0)].name, model.variables[backplane_ir::VarId(1)].name) =
+        ("p.tau".into(), "<b>".into());
+    let negative = model.exprs.neg(b);
+    let difference = model.exprs.intern(Node::Binary(Binary::Sub, a, negative));
+    let expected = "<msub><mi>τ</mi><mtext>p</mtext></msub><mo>−</mo>\
+        <mrow><mo>(</mo><mo form=\"prefix\">−</mo><mi>&lt;b&gt;</mi><mo>)</mo></mrow>";
+    assert_eq!(print(&model, Notation::MathMl, difference), expected);
+}

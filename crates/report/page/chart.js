@@ -1,6 +1,9 @@
 // Draws on canvases: a chart of quantities, a band of states, and the axis of time that they share.
 
 const PLOT = { left: 72, right: 22, font: `11px ${getComputedStyle(document.body).fontFamily}` };
+/** Each with its length, and the latest time for which it is used, in seconds. */
+const TIME_UNITS = [["ns", 1e-9, 5e-7], ["µs", 1e-6, 5e-4], ["ms", 1e-3, 0.5], ["s", 1, 2e4], ["h", 3600, Infinity]];
+const MOST_EVENT_LINES = 60;
 const paints = new Map();
 
 /** A canvas knows no variables, so an element resolves them. */
@@ -17,7 +20,8 @@ function paint(name) {
 function ticks(low, high, wanted) {
   const rough = (high - low) / Math.max(wanted, 1);
   const power = 10 ** Math.floor(Math.log10(rough));
-  const step = power * [1, 2, 5, 10].find((factor) => factor * power >= rough * 0.8);
+  const isFine = (step) => step <= rough * 1.7 && Math.floor(high / step) > Math.ceil(low / step);
+  const step = [10, 5, 2, 1].map((factor) => factor * power).find(isFine) ?? power;
   const digits = clamp(Math.ceil(Math.log10(Math.max(Math.abs(low), Math.abs(high)) / power)) + 1, 1, 15);
   const first = Math.ceil(low / step - 1e-9);
   const length = clamp(Math.floor(high / step + 1e-9) - first + 1, 0, 50) || 0;
@@ -35,12 +39,15 @@ class Surface {
     const [from, to] = run.window;
     this.x = (time) => PLOT.left + ((time - from) / (to - from)) * (this.right - PLOT.left);
     this.rows = [Math.max(run.rowAt(from) - 1, 0), Math.min(run.rowAt(to) + 1, run.times.length - 1)];
-    this.timeTicks = ticks(from, to, (this.right - PLOT.left) / 110);
+    const latest = Math.max(Math.abs(from), Math.abs(to));
+    const [unit, seconds] = TIME_UNITS.find(([, , below]) => latest <= below);
+    const scaled = ticks(from / seconds, to / seconds, (this.right - PLOT.left) / 110);
+    Object.assign(this, { timeUnit: unit, timeTicks: scaled.map(([value, text]) => [value * seconds, text]) });
   }
 
   text(text, x, y, align, colour = "muted") {
     Object.assign(this.context, { textAlign: align, fillStyle: paint(colour) });
-    this.context.fillText(text, x, y);
+    this.context.fillText(text, x, y, align === "right" ? x : undefined);
   }
 
   box(x, y, width, height, colour, opacity = 1) {
@@ -69,13 +76,7 @@ const eventsInWindow = () => run.events.filter(([time]) => time >= run.window[0]
 
 /** The least and the greatest value in some rows, with a margin. */
 function extent(variables, [first, last]) {
-  let [low, high] = [Infinity, -Infinity];
-  for (const values of variables.map((variable) => run.values(variable))) {
-    for (let row = first; row <= last; row++) {
-      if (values[row] < low && values[row] > -Infinity) low = values[row];
-      if (values[row] > high && values[row] < Infinity) high = values[row];
-    }
-  }
+  const [low, high] = range(variables.map((variable) => run.values(variable)), first, last);
   if (low > high) return [0, 1];
   const size = Math.max(Math.abs(low), Math.abs(high));
   const margin = high - low > size * 1e-12 ? (high - low) * 0.06 : size * 0.1 || 1;
@@ -109,8 +110,11 @@ function drawChart(surface, variables, selection) {
   const [low, high] = extent(variables, surface.rows);
   const y = (value) => height - 7 - ((value - low) / (high - low)) * (height - 12);
   const isWhole = variables.every((each) => each.held && !each.unit && run.values(each).every(Number.isInteger));
-  const levels = ticks(low, high, Math.max(height / 34, 2.5)).filter(([value]) => !isWhole || Number.isInteger(value));
-  for (const [value, text] of levels) {
+  const levels = ticks(low, high, Math.max(height / 36, 3)).filter(([value]) => !isWhole || Number.isInteger(value));
+  // Where the values differ only in late digits, the lowest is written out and the others are relative to it.
+  const isRelative = levels.some(([, text]) => text.length > 8);
+  for (const [value, whole] of levels) {
+    const text = isRelative && value > levels[0][0] ? `+${formatNumber(value - levels[0][0], 2)}` : whole;
     surface.box(PLOT.left, Math.round(y(value)), right - PLOT.left, 1, "rule");
     surface.text(text, PLOT.left - 7, y(value), "right");
   }
@@ -121,7 +125,7 @@ function drawChart(surface, variables, selection) {
   surface.clip();
   for (const [time] of surface.timeTicks) surface.upright(time, "rule", 0.6);
   const events = eventsInWindow();
-  for (const [time] of events.length <= 60 ? events : []) {
+  for (const [time] of events.length <= MOST_EVENT_LINES ? events : []) {
     for (let top = 0; top < height; top += 6) surface.box(Math.round(surface.x(time)), top, 1, 3, "line");
   }
   for (const variable of variables) {
@@ -158,9 +162,11 @@ function drawAxis(surface) {
     surface.box(Math.round(surface.x(time)), 0, 1, 5, "line");
     surface.text(text, surface.x(time), 18, "center");
   }
-  surface.text("time, s", 8, 18, "left", "ink");
+  surface.text(`time, ${surface.timeUnit}`, 8, 18, "left", "ink");
+  const marks = new Set(eventsInWindow().map(([time]) => Math.round(surface.x(time))));
   context.fillStyle = paint("thermal");
-  for (const x of new Set(eventsInWindow().map(([time]) => Math.round(surface.x(time)) + 0.5))) {
-    context.fill(new Path2D(`M${x} 1l4 7h-8z`));
+  for (const x of marks) {
+    if (marks.size > MOST_EVENT_LINES) surface.box(x, 1, 1, 4, "thermal", 0.6);
+    else context.fill(new Path2D(`M${x + 0.5} 1l4 7h-8z`));
   }
 }

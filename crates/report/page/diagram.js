@@ -14,9 +14,9 @@ const sheetSize = () => ["width", "height"].map((name) => Number(sheet.svg.getAt
 function fitSheet(whole = false) {
   const { clientWidth, clientHeight } = byId("sheet");
   const [width, height] = sheetSize();
-  const top = sheet.path ? 34 : 4;
-  const scale = clamp(Math.min((clientWidth - 16) / width, (clientHeight - top) / height), whole ? 0.01 : 0.5, 1.15);
-  const [x, y] = [(clientWidth - width * scale) / 2, (clientHeight - top - height * scale) / 2];
+  const top = sheet.path ? 36 : 4;
+  const scale = clamp(Math.min((clientWidth - 16) / width, (clientHeight - top - 10) / height), whole ? 0.01 : 0.5, 1.15);
+  const [x, y] = [(clientWidth - width * scale) / 2, (clientHeight - top - 10 - height * scale) / 2];
   setView({ x: Math.max(x, 0), y: top + Math.max(y, 0), scale }, false);
 }
 
@@ -84,6 +84,13 @@ function showValues() {
   for (const element of sheet.svg.querySelectorAll("[data-value]")) {
     const variable = run.byName.get(element.dataset.value);
     element.textContent = variable ? run.text(variable, 4) : "";
+    if (element.textContent.length > 14 && !variable.labels.length) element.textContent = run.text(variable, 2);
+    // The layout left room for about twelve characters.
+    element.removeAttribute("textLength");
+    if (element.textContent.length > 12) {
+      element.setAttribute("lengthAdjust", "spacingAndGlyphs");
+      element.setAttribute("textLength", element.matches(".middle") ? Math.min(86, 5.6 * element.textContent.length) : 66);
+    }
   }
   for (const element of sheet.svg.querySelectorAll("[data-state]")) {
     const [, position, name] = element.dataset.state.match(/^(\d+) (.*)$/s);
@@ -98,9 +105,16 @@ function activate({ target }) {
   if (variable) run.toggle(variable);
   else if (sheets.has(element?.dataset.part)) enter(element.dataset.part);
   else if (element) {
+    if (byId("diagram").matches(".expanded > *")) expandDiagram(false);
     showSource(element.dataset.spans.split(" "));
     markChosen((other) => other === element);
   }
+}
+
+function expandDiagram(expanded) {
+  byId("diagram").parentElement.classList.toggle("expanded", expanded);
+  byId("sheet-expand").setAttribute("aria-pressed", expanded);
+  fitSheet();
 }
 
 function startDiagram() {
@@ -126,6 +140,7 @@ function startDiagram() {
   byId("sheet-in").onclick = closer;
   byId("sheet-out").onclick = further;
   byId("sheet-fit").onclick = () => fitSheet(true);
+  byId("sheet-expand").onclick = () => expandDiagram(!byId("diagram").parentElement.matches(".expanded"));
   new ResizeObserver(() => sheet.moved || fitSheet()).observe(view);
 
   const [pane, splitter] = [byId("diagram"), byId("splitter")];
@@ -135,7 +150,7 @@ function startDiagram() {
   };
   const room = pane.parentElement.offsetHeight * (data.run ? 0.44 : 0.55);
   const [width, height] = sheetSize();
-  grow(clamp(height * Math.min(view.clientWidth / width, 1) + 16, Math.min(250, room), room) - pane.offsetHeight);
+  grow(clamp(height * Math.min(view.clientWidth / width, 1) + 24, Math.min(sheets.size > 1 ? 340 : 250, room), room) - pane.offsetHeight);
   onDrag(splitter, { move: (event, last) => grow(event.clientY - last.clientY) });
   onKeys(splitter, { ArrowUp: () => grow(-40), ArrowDown: () => grow(40) });
 }

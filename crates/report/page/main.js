@@ -37,11 +37,10 @@ function startTabs() {
 }
 
 function status() {
-  const having = (verdict) => data.properties.filter((property) => property.holds === verdict).length;
-  if (data.errors) return ["bad", data.run ? "Simulation failed" : `Rejected: ${count(data.errors, "error")}`];
-  if (having(false)) return ["bad", `${having(false)} of ${data.properties.length} false`];
-  if (having(null)) return ["unsure", `${having(null)} of ${data.properties.length} undecided`];
-  return ["good", data.properties.length ? "All properties hold" : data.run ? "Simulated" : "Well-formed"];
+  if (data.errors) return ["bad", data.run || propertyCount ? "Simulation failed" : `Rejected: ${count(data.errors, "error")}`];
+  if (data.verdicts.false) return ["bad", `${data.verdicts.false} of ${propertyCount} false`];
+  if (data.verdicts.undecided) return ["unsure", `${data.verdicts.undecided} of ${propertyCount} undecided`];
+  return ["good", data.properties.length ? `${propertyCount} of ${propertyCount} true` : data.run ? "Simulated" : "Well-formed"];
 }
 
 function startHeader() {

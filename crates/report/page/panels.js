@@ -22,31 +22,30 @@ function problemsPanel() {
   return [scrolling(data.problems.map(card), note)];
 }
 
+const propertyCount = data.verdicts.true + data.verdicts.false + data.verdicts.undecided;
 const propertyRuns = new Map();
 
 function runOf(property) {
   const title = `${property.holds ? "Witness" : "Counterexample"} of ${property.name || property.formula}`;
-  if (!propertyRuns.has(property)) propertyRuns.set(property, new Run(property.run, title));
+  if (!propertyRuns.has(property)) propertyRuns.set(property, new Run(property.run, title, property.time));
   return propertyRuns.get(property);
 }
 
 function propertiesPanel() {
   const card = (property) => {
-    const { name, formula, holds, remarks } = property;
+    const { name, formula, holds, basis, account } = property;
     const [tone, verdict] = holds === null ? ["unsure", "undecided"] : holds ? ["good", "holds"] : ["bad", "false"];
     const heading = make("h2", {}, make("span", { class: `pill ${tone}` }, verdict), name || null, make("code", {}, formula));
     const plot = () => {
       showRun(runOf(property));
       selectTab("Plots").focus();
     };
-    const step = ([time, source, what]) => make("tr", {}, make("th", {}, `at ${formatNumber(time, 7)} s`), make("th", {}, source), make("th", {}, what));
-    const steps = property.run?.events.slice(0, 12) ?? [];
-    const further = property.run ? property.run.eventsSeen - steps.length : 0;
-    return make("article", { class: "card" }, heading, remarks.map((text) => make("p", {}, prose(text))),
-      make("table", {}, steps.map(step)), further > 0 && make("p", { class: "note" }, `and ${further} more`),
+    return make("article", { class: "card" }, heading, make("p", { class: "note" }, basis), account ? make("pre", {}, account) : null,
       property.run && make("button", { onclick: plot }, `Plot the ${holds ? "witness" : "counterexample"}`));
   };
-  return [scrolling(paged(data.properties, 200, card))];
+  const missing = propertyCount - data.properties.length;
+  const note = missing > 0 && make("p", { class: "note" }, prose(`${missing} more are not shown; \`verify --format json\` lists all.`));
+  return [scrolling(paged(data.properties, 200, card), note)];
 }
 
 function equationRow({ depth, math, remark, instance, at }) {

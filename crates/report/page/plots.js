@@ -42,7 +42,7 @@ function plotsPanel() {
   function rebuild() {
     if (!run) return;
     const chosen = [...run.chosen.keys()].sort((a, b) => Boolean(b.labels.length) - Boolean(a.labels.length));
-    const groups = Map.groupBy(chosen, (each) => (each.labels.length ? each : each.unit));
+    const groups = Map.groupBy(chosen, (each) => (each.labels.length ? each : run.axisOf(each)));
     const hadFocus = charts.contains(document.activeElement);
     drawn = [...groups.values()].map(chart);
     const empty = make("p", { class: "note padded" }, "Tick a variable on the left, or click a value in the diagram.");
@@ -69,7 +69,7 @@ function plotsPanel() {
   };
   const step = (way) => ({ shiftKey }) => {
     const rows = shiftKey ? 1 : Math.ceil((run.rowAt(run.window[1]) - run.rowAt(run.window[0]) + 1) / 100);
-    goToRow((run.row ?? run.times.length - 1) + way * rows);
+    goToRow(run.row + way * rows);
   };
   const goToEvent = (event) => event && goToRow(run.rowAt(event[0]));
   const [nextEvent, previousEvent] = [

@@ -1,6 +1,20 @@
 // The run on show: its values, the cursor, the window of time, and the variables that are plotted.
 
-const MOST_AT_FIRST = { bands: 4, charts: 4, series: 4 };
+const MOST_AT_FIRST = { bands: 4, own: { charts: 4, series: 4 }, inner: { charts: 3, series: 2 } };
+/** A rank is a position in `Interest`, of run.rs. */
+const [LAST_OWN_RANK, STATE_RANK] = [3, 4];
+
+/** The least and the greatest finite value of some series, between two rows. */
+function range(series, first, last) {
+  let [low, high] = [Infinity, -Infinity];
+  for (const values of series) {
+    for (let row = first; row <= last; row++) {
+      if (values[row] < low && values[row] > -Infinity) low = values[row];
+      if (values[row] > high && values[row] < Infinity) high = values[row];
+    }
+  }
+  return [low, high];
+}
 
 function decode(text) {
   const characters = atob(text);
@@ -10,14 +24,16 @@ function decode(text) {
 }
 
 class Run {
-  constructor(stored, title = "") {
+  constructor(stored, title = "", cursor = Infinity) {
     Object.assign(this, stored, { title, times: decode(stored.times) });
     this.byName = new Map(this.variables.map((variable) => [variable.name, variable]));
     this.decoded = new Map();
     const [start, stop] = [this.times[0] ?? 0, this.times.at(-1) ?? 0];
     this.span = [start, stop > start ? stop : start + 1];
     this.window = this.span;
-    this.cursor = stop;
+    this.row = this.rowAt(cursor);
+    if (this.times[this.row] < cursor && cursor < stop) this.row++;
+    this.cursor = this.times[this.row] ?? 0;
     /** The colour of each plotted variable. */
     this.chosen = new Map();
     for (const variable of this.firstChoice()) this.choose(variable);
@@ -45,7 +61,7 @@ class Run {
 
   /** The cursor rests on a row, so that every value shown is one that was computed. */
   valueAtCursor(variable) {
-    return this.values(variable)[this.row ?? this.rowAt(this.cursor)] ?? NaN;
+    return this.values(variable)[this.row] ?? NaN;
   }
 
   text(variable, digits) {
@@ -90,24 +106,39 @@ class Run {
     announce("choice");
   }
 
-  /** The automata, then the variables that change and say most, in a few charts. Aliases are shown once. */
+  /** Whether it changes by more than the solver's error would explain. */
+  varies(variable) {
+    const [low, high] = range([this.values(variable)], 0, this.times.length - 1);
+    return high - low > 1e-4 * Math.max(Math.abs(low), Math.abs(high));
+  }
+
+  /** What shares an axis: one unit, or else numbers of about one size. */
+  axisOf(variable) {
+    const size = () => Math.max(1, ...range([this.values(variable)], 0, this.times.length - 1).filter(Number.isFinite).map(Math.abs));
+    return variable.unit ?? Math.floor(Math.log10(size()) / 1.5);
+  }
+
+  /** The automata and the root's own variables; where those say little, the states. An alias is shown once. */
   firstChoice() {
-    const varies = (variable) => this.series[variable.series].length > 12;
-    const ranked = this.variables.toSorted((a, b) => varies(b) - varies(a) || a.rank - b.rank);
+    const varying = new Set(this.variables.filter((variable) => this.varies(variable)));
+    const ranked = this.variables.toSorted((a, b) => varying.has(b) - varying.has(a) || a.rank - b.rank);
+    const isOwn = (variable) => variable.rank <= LAST_OWN_RANK;
     const isFew = ranked.length <= 6;
-    const bands = ranked.filter((each) => each.labels.length && (isFew || each.rank <= 3));
-    const [charts, shown] = [new Map(), new Set()];
+    const bands = ranked.filter((each) => each.labels.length && (isFew || isOwn(each)));
     const quantities = ranked.filter((each) => !each.labels.length);
+    const [charts, shown] = [new Map(), new Set()];
     for (const variable of quantities) {
-      const chart = charts.get(variable.unit) ?? [];
-      const hasRoom = chart.length ? chart.length < MOST_AT_FIRST.series : charts.size < MOST_AT_FIRST.charts;
-      const isNew = varies(variable) && !shown.has(variable.series);
-      const matters = variable.rank <= 3 || (shown.size < (variable.rank === 4 ? 3 : 2) && quantities[0].rank > 1) || variable.rank === quantities[0].rank;
-      if (!isFew && shown.size > 0 && !(hasRoom && isNew && matters)) continue;
-      charts.set(variable.unit, [...chart, variable]);
+      const chart = charts.get(this.axisOf(variable)) ?? [];
+      const most = isOwn(variable) ? MOST_AT_FIRST.own : MOST_AT_FIRST.inner;
+      const hasRoom = chart.length ? chart.length < most.series : charts.size < most.charts;
+      const matters = isOwn(variable) || variable.rank === quantities[0].rank || (variable.rank === STATE_RANK && shown.size < 2);
+      const isWanted = hasRoom && matters && varying.has(variable) && !shown.has(variable.series);
+      if (!isFew && shown.size > 0 && !isWanted) continue;
+      charts.set(this.axisOf(variable), [...chart, variable]);
       shown.add(variable.series);
     }
-    return [...bands.slice(0, MOST_AT_FIRST.bands), ...[...charts.values()].flat()];
+    const lively = bands.filter((band, at) => at < 2 || varying.has(band));
+    return [...lively.slice(0, MOST_AT_FIRST.bands), ...[...charts.values()].flat()];
   }
 }
 

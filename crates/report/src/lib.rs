@@ -39,6 +39,7 @@ const SCRIPTS: [&str; 8] = [
 const SHEET_BYTES: usize = 1_200_000;
 /// For the values of all runs; each takes 11 bytes.
 const CELLS: usize = 480_000;
+const MOST_PROPERTIES: usize = 500;
 const MOST_DIAGNOSTICS: usize = 200;
 
 pub struct Page<'a> {
@@ -63,8 +64,12 @@ pub struct Property {
     pub formula: String,
     /// `None` if it was not decided.
     pub holds: Option<bool>,
-    /// How the verdict was reached, and what it covers.
-    pub remarks: Vec<String>,
+    /// What was checked, in a sentence.
+    pub basis: String,
+    /// The reason, the margin and the steps of the run, as lines.
+    pub account: String,
+    /// When the run shows it.
+    pub time: Option<f64>,
     /// The counterexample or the witness.
     pub run: Option<Run>,
 }
@@ -88,11 +93,13 @@ impl Page<'_> {
     fn document(&self) -> Value {
         let mut excerpts = Excerpts::new(self.sources);
         let runs = self.run.iter().count() + self.properties.iter().filter(|property| property.run.is_some()).count();
-        let run = |run: Option<&Run>| run.map(|run| run.document(runs));
+        let run = |run: Option<&Run>| run.map(|run| run.document());
         let property = |property: &Property| {
-            let Property { name, formula, holds, remarks, .. } = property;
-            json!({ "name": name, "formula": formula, "holds": holds, "remarks": remarks, "run": run(property.run.as_ref()) })
+            let Property { name, formula, holds, basis, account, time, .. } = property;
+            json!({ "name": name, "formula": formula, "holds": holds, "basis": basis, "account": account, "time": time, "run": run(property.run.as_ref()) })
         };
+        let having = |verdict| self.properties.iter().filter(move |property| property.holds == verdict);
+        let worst_first = having(Some(false)).chain(having(None)).chain(having(Some(true)));
         let flat = self.subject.filter(|_| self.mapped).map(|subject| equations::flat(subject.model, &mut excerpts));
         let sorted = self.listing.map(|listing| equations::sorted(listing, &mut excerpts));
         let shown =
@@ -105,7 +112,10 @@ impl Page<'_> {
             "doc": self.subject.and_then(|subject| subject.model.instances[InstanceId::ROOT].doc.as_deref()),
             "sheets": self.sheets(if runs > 0 { Medium::LivePage } else { Medium::Page }, &mut excerpts),
             "run": run(self.run),
-            "properties": self.properties.iter().map(property).collect::<Vec<_>>(),
+            "properties": worst_first.take(MOST_PROPERTIES).map(property).collect::<Vec<_>>(),
+            "verdicts": {
+                "true": having(Some(true)).count(), "false": having(Some(false)).count(), "undecided": having(None).count(),
+            },
             "equations": { "flat": flat, "sorted": sorted },
             "structure": self.listing.map(structure::document),
             "statistics": self.statistics,
@@ -119,16 +129,17 @@ impl Page<'_> {
     /// The path and the picture of each instance, from the root inwards for as long as there is room.
     fn sheets(&self, medium: Medium, excerpts: &mut Excerpts) -> Vec<(String, String)> {
         let Some(subject) = self.subject else { return Vec::new() };
-        let diagrams = Diagrams::new(subject, &faults(self.diagnostics));
-        let (mut sheets, mut pending, mut bytes) = (Vec::new(), VecDeque::from([InstanceId::ROOT]), 0);
-        while let Some(instance) = pending.pop_front().filter(|_| bytes < SHEET_BYTES) {
-            let picture = diagrams.svg(instance, medium);
-            picture.spans.into_iter().for_each(|span| _ = excerpts.cite(span));
-            pending.extend(picture.parts);
-            bytes += picture.svg.len();
-            sheets.push((subject.model.instance_path(instance), picture.svg));
-        }
-        sheets
+        Diagrams::with(subject, &faults(self.diagnostics), |diagrams| {
+            let (mut sheets, mut pending, mut bytes) = (Vec::new(), VecDeque::from([InstanceId::ROOT]), 0);
+            while let Some(instance) = pending.pop_front().filter(|_| bytes < SHEET_BYTES) {
+                let picture = diagrams.svg(instance, medium);
+                picture.spans.into_iter().for_each(|span| _ = excerpts.cite(span));
+                pending.extend(picture.parts);
+                bytes += picture.svg.len();
+                sheets.push((subject.model.instance_path(instance), picture.svg));
+            }
+            sheets
+        })
     }
 }
 

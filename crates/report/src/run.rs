@@ -51,6 +51,7 @@ struct Kept {
 
 #[derive(Clone, Debug)]
 pub struct Run {
+    runs: usize,
     kept: Vec<Kept>,
     columns_seen: usize,
     table: Table,
@@ -63,7 +64,8 @@ pub struct Run {
 }
 
 impl Run {
-    pub fn new(model: &Model, columns: Vec<Column>) -> Self {
+    /// One of `runs` that share a page.
+    pub fn new(model: &Model, columns: Vec<Column>, runs: usize) -> Self {
         let interests = interests(model);
         let visible = model.variables.ids().filter(|&id| !model.variables[id].hidden);
         let ids: FxHashMap<String, VarId> = visible.map(|id| (model.path(id), id)).collect();
@@ -77,14 +79,14 @@ impl Run {
         };
         let mut kept: Vec<Kept> = columns.into_iter().enumerate().map(describe).collect();
         let columns_seen = kept.len();
-        if columns_seen > MOST_COLUMNS {
+        if columns_seen > MOST_COLUMNS / runs {
             // The elements of arrays give way to everything else.
             kept.sort_by_cached_key(|kept| (kept.column.name.contains('['), kept.interest));
-            kept.truncate(MOST_COLUMNS);
+            kept.truncate(MOST_COLUMNS / runs);
             kept.sort_by_key(|kept| kept.position);
         }
-        let table = Table::new(kept.len(), MOST_ROWS.min(CELLS_IN_MEMORY / (kept.len() + 1)));
-        Self { kept, columns_seen, table, row: Vec::new(), events: Vec::new(), events_seen: 0, event_stride: 1 }
+        let table = Table::new(kept.len(), MOST_ROWS.min(CELLS_IN_MEMORY / runs / (kept.len() + 1)));
+        Self { runs, kept, columns_seen, table, row: Vec::new(), events: Vec::new(), events_seen: 0, event_stride: 1 }
     }
 
     pub fn row(&mut self, time: f64, values: &[f64]) {
@@ -109,8 +111,8 @@ impl Run {
         self.events_seen += 1;
     }
 
-    /// The run for a page that holds so many.
-    pub(crate) fn document(&self, runs: usize) -> Value {
+    pub(crate) fn document(&self) -> Value {
+        let runs = self.runs;
         let (mut columns, mut exact) = self.table.columns(usize::MAX);
         let (series, _) = distinct(&columns[1..]);
         let varying = 1 + series.iter().filter(|values| values.len() > 1).count();

@@ -38,7 +38,8 @@ impl Arrows {
 }
 
 impl Builder<'_> {
-    pub(super) fn behaviour(&mut self) {
+    /// `shown` are the statements that the sheet has already.
+    pub(super) fn behaviour(&mut self, shown: &FxHashSet<Span>) {
         let members = &self.index.members[self.instance];
         if self.index.design.formalisms[self.instance] == Formalism::Assembly {
             return;
@@ -64,7 +65,11 @@ impl Builder<'_> {
             }
         }
         let mut by_mode = BTreeMap::<_, Vec<Span>>::new();
-        members.statements.iter().for_each(|&(mode, span)| by_mode.entry(mode).or_default().push(span));
+        members
+            .statements
+            .iter()
+            .filter(|(_, span)| !shown.contains(span))
+            .for_each(|&(mode, span)| by_mode.entry(mode).or_default().push(span));
         for (mode, spans) in by_mode {
             match mode.map(state) {
                 None => self.relate(spans),
@@ -183,12 +188,8 @@ impl Builder<'_> {
         let (exprs, target) = (&self.index.model.exprs, self.anchor(update.target));
         let is_entity = self.index.design.formalisms[self.instance] == Formalism::Entity;
         let style = if is_entity { Style::Influence } else { Style::Signal };
-        let mut sources = Vec::new();
-        exprs.visit(update.value, |e, _| {
-            sources
-                .extend(exprs.variable_of(e).and_then(|read| self.anchor(read)).filter(|&read| Some(read) != target));
-            true
-        });
+        let anchors = self.reads(update.value).into_iter().filter_map(|read| self.anchor(read));
+        let mut sources: Vec<Anchor> = anchors.filter(|&read| Some(read) != target).collect();
         sources.sort();
         sources.dedup();
         let is_copy = !update.rate && matches!(exprs.node(update.value), ir::Node::Var(_, 0));

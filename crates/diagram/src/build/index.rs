@@ -2,8 +2,8 @@
 
 use std::cell::RefCell;
 
-use backplane_design::{Connection, Design, Formalism, Port, PortId, PortKind, Update};
-use backplane_ir::{Automaton, Form, IdVec, InstanceId, Mode, Model, Node, Sources, Span, Type, VarId};
+use backplane_design::{Bond, Connection, Design, Formalism, NodeId, Port, PortId, PortKind, Update};
+use backplane_ir::{Automaton, ExprId, Form, IdVec, InstanceId, Mode, Model, Node, Sources, Span, Type, VarId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::text::{rounded, shorten};
@@ -35,6 +35,12 @@ pub struct Members<'a> {
     pub automata: Vec<&'a Automaton>,
     /// The text of acausal equations and events.
     pub statements: Vec<(Option<Mode>, Span)>,
+    pub elements: Vec<NodeId>,
+    pub bonds: Vec<&'a Bond>,
+    /// The state of each switched junction, by its declaration.
+    pub switches: FxHashMap<Span, VarId>,
+    /// In a bond graph, the equations with a variable alone on the left: that, its value, and their text.
+    pub definitions: Vec<(VarId, ExprId, Span)>,
 }
 
 /// What the diagnostics point at.
@@ -61,14 +67,36 @@ impl<'a> Index<'a> {
         for (id, parent) in model.instances.entries().filter_map(|(id, instance)| Some((id, instance.parent?))) {
             members[parent].parts.push(id);
         }
-        for (id, variable) in model.variables.entries().filter(|(_, variable)| !variable.hidden) {
+        // What the rules derived from an element is shown by that element.
+        let elements: FxHashSet<Span> = design.bond_graphs.nodes.iter().map(|node| node.span).collect();
+        design.bond_graphs.nodes.entries().for_each(|(id, node)| members[node.instance].elements.push(id));
+        design.bond_graphs.bonds.iter().for_each(|bond| members[bond.origin.instance].bonds.push(bond));
+        let of_elements: FxHashSet<VarId> =
+            design.bond_graphs.nodes.iter().flat_map(|node| [node.effort, node.flow]).flatten().collect();
+        let is_written = |(id, variable): &(VarId, &backplane_ir::Variable)| {
+            !variable.hidden && !of_elements.contains(id) && !elements.contains(&variable.span)
+        };
+        for (id, variable) in model.variables.entries().filter(is_written) {
             members[variable.instance].variables.push(id);
         }
         design.ports.entries().for_each(|(id, port)| members[port.instance].ports.push(id));
         design.connections.iter().for_each(|wire| members[wire.origin.instance].connections.push(wire));
         design.updates.iter().for_each(|update| members[update.origin.instance].updates.push(update));
-        model.automata.iter().for_each(|automaton| members[automaton.origin.instance].automata.push(automaton));
-        let equations = model.equations.iter().filter(|e| e.form == Form::Acausal).map(|e| (e.mode, e.origin));
+        for automaton @ Automaton { origin, variable, .. } in model.automata.iter() {
+            match elements.contains(&origin.span) {
+                true => _ = members[origin.instance].switches.insert(origin.span, *variable),
+                false => members[origin.instance].automata.push(automaton),
+            }
+        }
+        let written =
+            || model.equations.iter().filter(|e| e.form == Form::Acausal && !elements.contains(&e.origin.span));
+        for e in written().filter(|e| e.mode.is_none() && design.formalisms[e.origin.instance] == Formalism::BondGraph)
+        {
+            members[e.origin.instance]
+                .definitions
+                .extend(model.exprs.variable_of(e.lhs).map(|target| (target, e.rhs, e.origin.span)));
+        }
+        let equations = written().map(|e| (e.mode, e.origin));
         let events = model.events.iter().filter(|event| event.logged).map(|event| (event.mode, event.origin));
         for (mode, origin) in equations.chain(events) {
             members[origin.instance].statements.push((mode, origin.span));

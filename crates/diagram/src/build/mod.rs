@@ -1,13 +1,15 @@
 //! From a design to the sheet of one instance: its ports, parts and variables, then what joins them.
 
 mod behaviour;
+mod bonds;
+mod causality;
 mod index;
 mod wires;
 
 use backplane_design::{Formalism, PortId, PortKind};
-use backplane_ir::{InstanceId, Role, Span, VarId};
+use backplane_ir::{ExprId, InstanceId, Role, Span, VarId};
 pub use index::Index;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::sheet::{Node, Part, Shape, Sheet, Tag, Terminal};
 use crate::text::shorten;
@@ -49,10 +51,11 @@ fn nested_sheet(index: &Index, instance: InstanceId, medium: Medium, nesting: us
     let sheet = Sheet { title, subtitle, ..Sheet::default() };
     let (parts, own_ports, locals, pins) = Default::default();
     let mut builder = Builder { index, instance, medium, sheet, parts, own_ports, locals, pins };
-    builder.own_ports();
+    let (ports, statements) = builder.bond_graph();
+    builder.own_ports(&ports);
     builder.parts(nesting);
     builder.wires();
-    builder.behaviour();
+    builder.behaviour(&statements);
     builder.sheet
 }
 
@@ -121,16 +124,22 @@ impl Builder<'_> {
         }
     }
 
-    fn own_ports(&mut self) {
+    fn port_node(&self, name: String, group: &[PortId]) -> Node {
+        let (index, port, (terminal, ty)) = (self.index, &self.index.design.ports[group[0]], self.terminal(group[0]));
+        let doc = index::signal(port).and_then(|variable| index.model.variables[variable].doc.as_deref());
+        let marked = index.marks.is_fault(port.span);
+        let tag = Tag { tooltip: tooltip(format!("{name}: {ty}"), doc), spans: vec![port.span], marked };
+        let values = self.port_values(group);
+        let lines = values.is_empty().then(|| shorten(ty, LONGEST_NAME)).into_iter().collect();
+        Node { values, lines, ..Node::new(Shape::Port(terminal), name, tag) }
+    }
+
+    fn own_ports(&mut self, shown: &FxHashSet<PortId>) {
         let (index, ports) = (self.index, &self.index.design.ports);
-        for (name, group) in self.fitting(groups(&index.members[self.instance].ports, |id| &ports[id].name)) {
-            let (port, (terminal, ty)) = (&ports[group[0]], self.terminal(group[0]));
-            let doc = index::signal(port).and_then(|variable| index.model.variables[variable].doc.as_deref());
-            let marked = index.marks.is_fault(port.span);
-            let tag = Tag { tooltip: tooltip(format!("{name}: {ty}"), doc), spans: vec![port.span], marked };
-            let values = self.port_values(&group);
-            let lines = values.is_empty().then(|| shorten(ty, LONGEST_NAME)).into_iter().collect();
-            let node = self.sheet.add(Node { values, lines, ..Node::new(Shape::Port(terminal), name, tag) });
+        let rest: Vec<PortId> =
+            index.members[self.instance].ports.iter().copied().filter(|id| !shown.contains(id)).collect();
+        for (name, group) in self.fitting(groups(&rest, |id| &ports[id].name)) {
+            let node = self.sheet.add(self.port_node(name, &group));
             self.own_ports.extend(group.into_iter().map(|id| (id, node)));
         }
     }
@@ -189,6 +198,15 @@ impl Builder<'_> {
             let node = self.sheet.add(Node { lines: parameters, values, ..Node::new(shape, name, tag) });
             self.parts.extend(group.into_iter().map(|id| (id, node)));
         }
+    }
+
+    fn reads(&self, e: ExprId) -> Vec<VarId> {
+        let (exprs, mut found) = (&self.index.model.exprs, Vec::new());
+        exprs.visit(e, |inner, _| {
+            found.extend(exprs.variable_of(inner));
+            true
+        });
+        found
     }
 
     fn source(&self, span: Span) -> &str {

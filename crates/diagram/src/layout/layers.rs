@@ -4,9 +4,10 @@ use std::collections::VecDeque;
 
 use crate::sheet::{Net, Shape, Sheet, Terminal};
 
-pub fn assign(sheet: &Sheet) -> Vec<usize> {
+/// With a `lead`, power spreads from that node, and signals into parts that have power count as feedback.
+pub fn assign(sheet: &Sheet, lead: Option<usize>) -> Vec<usize> {
     let count = sheet.nodes.len();
-    let order = reading_order(sheet);
+    let order = reading_order(sheet, lead);
     let mut rank = vec![0; count];
     order.iter().enumerate().for_each(|(position, &node)| rank[node] = position);
     // An edge against the order closes a cycle, and has no say.
@@ -52,7 +53,7 @@ fn edges(net: &Net, rank: &[usize]) -> Vec<(usize, usize)> {
 }
 
 /// A walk along the wires that takes a node only after its sources, unless a cycle leaves no choice.
-fn reading_order(sheet: &Sheet) -> Vec<usize> {
+fn reading_order(sheet: &Sheet, lead: Option<usize>) -> Vec<usize> {
     let count = sheet.nodes.len();
     let (mut next, mut awaited, mut powered) = (vec![Vec::new(); count], vec![0; count], vec![false; count]);
     for net in &sheet.nets {
@@ -66,11 +67,13 @@ fn reading_order(sheet: &Sheet) -> Vec<usize> {
         }
     }
     let mut frontier: VecDeque<usize> = (0..count).filter(|&node| awaited[node] == 0 && !powered[node]).collect();
+    frontier.extend(lead.filter(|&lead| powered[lead]));
     let mut seen = vec![false; count];
     frontier.iter().for_each(|&node| seen[node] = true);
     let mut order = Vec::new();
     while order.len() < count {
-        let ready = frontier.iter().position(|&node| awaited[node] == 0).unwrap_or(0);
+        let ready =
+            frontier.iter().position(|&node| awaited[node] == 0 || (lead.is_some() && powered[node])).unwrap_or(0);
         let unseen = || {
             let is_output = |node: usize| matches!(sheet.nodes[node].shape, Shape::Port(Terminal::Output));
             (0..count).filter(|&node| !seen[node]).min_by_key(|&node| is_output(node))
@@ -80,7 +83,9 @@ fn reading_order(sheet: &Sheet) -> Vec<usize> {
         order.push(node);
         for &(to, directed) in &next[node] {
             awaited[to] -= usize::from(directed);
-            frontier.extend((!std::mem::replace(&mut seen[to], true)).then_some(to));
+            if !(lead.is_some() && directed && powered[to]) {
+                frontier.extend((!std::mem::replace(&mut seen[to], true)).then_some(to));
+            }
         }
     }
     // The sheet's outputs come last, even if a cycle was broken at one.

@@ -4,6 +4,7 @@
 //! segment in each channel from its first pin to its last, and a bridge across each layer between. So feedback,
 //! loops and nets with many ends need no cases of their own.
 
+mod grid;
 mod layers;
 mod order;
 mod place;
@@ -12,12 +13,13 @@ mod route;
 mod tests;
 
 use crate::shape::{self, Geometry, Sides};
-use crate::sheet::{Shape, Sheet, Terminal};
+use crate::sheet::{End, Net, Node, Shape, Sheet, Terminal};
 use crate::text::width;
 
 /// The height of a sheet's title.
 pub const TITLE: i32 = 30;
 const MARGIN: i32 = 18;
+const LEADS: usize = 12;
 
 pub type Point = (i32, i32);
 
@@ -36,6 +38,7 @@ pub struct Drawing {
     pub boxes: Vec<Placed>,
     /// One for each net.
     pub routes: Vec<Route>,
+    pub grid: grid::Grid,
 }
 
 pub struct Placed {
@@ -78,25 +81,55 @@ struct Graph {
 }
 
 pub fn draw(sheet: Sheet) -> Drawing {
-    let layers = layers::assign(&sheet);
-    let sides = sides(&sheet, &layers);
-    let mut graph = Graph::new(&sheet, &layers, &sides);
-    order::untangle(&mut graph);
+    let grid = grid::draw(&sheet.graph, TITLE + MARGIN);
+    let (graph, sides) = arrange(&sheet);
 
     let geometry = |(position, item): (usize, &Item)| match sheet.nodes.get(position) {
         Some(node) => shape::geometry(node, &item.sides),
         None => Geometry { width: 0, height: 0, pins: vec![(0, 0); 2] },
     };
     let geometries: Vec<Geometry> = graph.items.iter().enumerate().map(geometry).collect();
-    let tops: Vec<i32> = place::tops(&graph, &geometries).into_iter().map(|top| top + TITLE + MARGIN).collect();
+    let tops: Vec<i32> =
+        place::tops(&graph, &geometries).into_iter().map(|top| top + TITLE + MARGIN + grid.height).collect();
     let bottom = tops.iter().zip(&geometries).map(|(top, geometry)| top + geometry.height).max();
 
-    let least_width = width(&sheet.title, 13) + width(&sheet.subtitle, 11) + 44;
+    let least_width = grid.width.max(width(&sheet.title, 13) + width(&sheet.subtitle, 11) + 44);
     let (lefts, width, routes) = route::across(&sheet, &graph, &geometries, &tops, least_width);
     let corners = lefts.into_iter().zip(tops);
     let boxes =
         corners.zip(geometries).zip(sides).map(|((corner, geometry), sides)| Placed { corner, geometry, sides });
-    Drawing { boxes: boxes.collect(), width, height: bottom.unwrap_or(TITLE) + MARGIN, routes, sheet }
+    Drawing {
+        boxes: boxes.collect(),
+        width,
+        height: bottom.unwrap_or(TITLE + grid.height) + MARGIN,
+        routes,
+        grid,
+        sheet,
+    }
+}
+
+/// Power has no direction, so a sheet that is small enough is tried with each of its first parts in the lead.
+fn arrange(sheet: &Sheet) -> (Graph, Vec<Vec<Side>>) {
+    let attempt = |lead: Option<usize>| {
+        let layers = layers::assign(sheet, lead);
+        let sides = sides(sheet, &layers);
+        let mut graph = Graph::new(sheet, &layers, &sides);
+        let (crossings, bridges) = (order::untangle(&mut graph), graph.items.len() - sheet.nodes.len());
+        let fullest = graph.layers.iter().map(|layer| layer.iter().filter(|&&item| item < layers.len()).count()).max();
+        let ends = sheet.nets.iter().flat_map(|net| net.ends.iter().map(move |end| (net, end)));
+        let is_backward = |(net, end): &(&Net, &End)| {
+            net.ends.iter().any(|from| from.upstream && layers[from.node] > layers[end.node])
+        };
+        let clutter = 2 * crossings + bridges + 3 * ends.filter(is_backward).count() + 3 * fullest.unwrap_or(0);
+        (clutter, graph, sides)
+    };
+    let has_power =
+        |node: &usize| sheet.nodes[*node].pins.iter().any(|pin| matches!(pin.terminal, Some(Terminal::Power(_))));
+    let leads = (0..sheet.nodes.len()).filter(has_power).take(LEADS / (1 + sheet.nodes.len() / 20).pow(2));
+    let (_, graph, sides) = leads
+        .map(|lead| attempt(Some(lead)))
+        .fold(attempt(None), |best, other| if other.0 < best.0 { other } else { best });
+    (graph, sides)
 }
 
 impl Drawing {
@@ -114,11 +147,12 @@ fn sides(sheet: &Sheet, layers: &[usize]) -> Vec<Vec<Side>> {
     for net in &sheet.nets {
         let first = net.ends.iter().map(|end| layers[end.node]).min();
         for end in &net.ends {
-            let is_first = Some(layers[end.node]) == first;
+            let leads_on = || net.ends.iter().any(|other| !other.upstream && layers[other.node] > layers[end.node]);
+            let is_first = Some(layers[end.node]) == first || (end.upstream && leads_on());
             facing[end.node][end.pin].get_or_insert(if is_first { Side::Right } else { Side::Left });
         }
     }
-    let of_node = |(position, (node, facing)): (usize, (&crate::sheet::Node, Vec<Option<Side>>))| {
+    let of_node = |(position, (node, facing)): (usize, (&Node, Vec<Option<Side>>))| {
         let fixed = |pin: usize| match (&node.shape, node.pins[pin].terminal) {
             (Shape::Port(_), _) => Some(if layers[position] == 0 { Side::Right } else { Side::Left }),
             (_, Some(Terminal::Input)) => Some(Side::Left),
@@ -146,7 +180,7 @@ impl Graph {
         let mut items: Vec<Item> = layers.iter().zip(sides).map(item).collect();
         let mut channels: Vec<Vec<Segment>> = (0..=count).map(|_| Vec::new()).collect();
         for (net, ends) in sheet.nets.iter().map(|net| &net.ends).enumerate() {
-            let channel = |end: &crate::sheet::End| layers[end.node] + sides[end.node][end.pin] as usize;
+            let channel = |end: &End| layers[end.node] + sides[end.node][end.pin] as usize;
             let (Some(first), Some(last)) = (ends.iter().map(channel).min(), ends.iter().map(channel).max()) else {
                 continue;
             };

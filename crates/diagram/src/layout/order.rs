@@ -6,7 +6,8 @@ use super::{Graph, Member, Side};
 
 const SWEEPS: usize = 12;
 
-pub fn untangle(graph: &mut Graph) {
+/// Returns the number of crossings that are left.
+pub fn untangle(graph: &mut Graph) -> usize {
     let mut best = None;
     for sweep in 0..SWEEPS {
         let (side, count) = ([Side::Left, Side::Right][sweep % 2], graph.layers.len());
@@ -25,10 +26,10 @@ pub fn untangle(graph: &mut Graph) {
             break;
         }
     }
-    if let Some((_, layers, sides)) = best {
-        graph.layers = layers;
-        graph.items.iter_mut().zip(sides).for_each(|(item, sides)| item.sides = sides);
-    }
+    let Some((crossings, layers, sides)) = best else { return 0 };
+    graph.layers = layers;
+    graph.items.iter_mut().zip(sides).for_each(|(item, sides)| item.sides = sides);
+    crossings
 }
 
 /// The place of each pin on one side of a layer, from 0 at the top to 1.

@@ -9,7 +9,7 @@ use super::{Graph, Member, Side};
 use crate::shape::Geometry;
 
 const SWEEPS: usize = 9;
-const NODE_GAP: i32 = 20;
+const NODE_GAP: i32 = 16;
 const WIRE_GAP: i32 = 12;
 
 /// The top of each item. The highest is at 0.

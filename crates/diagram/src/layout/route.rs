@@ -17,6 +17,14 @@ struct Reach {
     bottom: i32,
 }
 
+/// Tracks count from 0 on the left.
+#[derive(Clone, Copy, Default)]
+struct Track {
+    number: i32,
+    /// The level at which the segment crosses to a second track, and that track.
+    detour: Option<(i32, i32)>,
+}
+
 /// The left edge of each item, the width of the sheet, and the route of each net.
 pub fn across(
     sheet: &Sheet,
@@ -30,10 +38,10 @@ pub fn across(
     let (mut lefts, mut uprights, mut x) = (vec![0; graph.items.len()], Vec::new(), 0);
     for (channel, segments) in graph.channels.iter().enumerate() {
         let tracks = tracks(&segments.iter().map(|segment| Reach::of(segment, level)).collect::<Vec<_>>());
-        uprights.push(tracks.iter().map(|track| x + CLEARANCE + TRACK_GAP * track).collect::<Vec<_>>());
+        uprights.extend(tracks.iter().map(|&track| (x + CLEARANCE, track)));
         let layer = graph.layers.get(channel).map_or(&[][..], Vec::as_slice);
         let follows_ports = channel > 1 && graph.layers[channel - 1].iter().any(is_port);
-        x += match tracks.iter().max() {
+        x += match tracks.iter().map(|track| track.detour.map_or(track.number, |(_, second)| second)).max() {
             Some(last) => 2 * CLEARANCE + TRACK_GAP * last,
             None if channel == 0 || follows_ports => 0,
             None => MARGIN,
@@ -61,8 +69,17 @@ pub fn across(
 
     let point = |member: &Member| (lefts[member.0] + geometries[member.0].pins[member.1].0, level(member));
     let mut routes: Vec<Route> = sheet.nets.iter().map(|_| Route::default()).collect();
-    for (segment, &upright) in graph.channels.iter().flatten().zip(uprights.iter().flatten()) {
-        routes[segment.net].add(segment.members.iter().flatten().map(point).collect(), upright);
+    for (segment, (left, track)) in graph.channels.iter().flatten().zip(uprights) {
+        let (route, upright) = (&mut routes[segment.net], left + TRACK_GAP * track.number);
+        let [before, after] = segment.members.each_ref().map(|members| members.iter().map(point));
+        match track.detour.map(|(level, second)| (level, left + TRACK_GAP * second)) {
+            None => route.add(before.chain(after).collect(), upright),
+            Some((level, second)) => {
+                let between = ((upright + second) / 2, level);
+                route.add(before.chain([between]).collect(), upright);
+                route.add(after.chain([between]).collect(), second);
+            }
+        }
     }
     (lefts, x.max(least), routes)
 }
@@ -83,13 +100,17 @@ impl Reach {
         let (out, back) = (&self.levels[1], &other.levels[0]);
         let crossings =
             out.iter().filter(|&&y| other.spans(y)).count() + back.iter().filter(|&&y| self.spans(y)).count();
-        let overlaps = out.iter().filter(|&&y| back.iter().any(|other| (y - other).abs() < NEAR)).count();
-        (crossings + 1000 * overlaps) as i64
+        (crossings + 1000 * self.overlaps(other)) as i64
+    }
+
+    /// Left of `other`, how many of its lines would run along one of the other's.
+    fn overlaps(&self, other: &Reach) -> usize {
+        self.levels[1].iter().filter(|&&y| other.levels[0].iter().any(|other| (y - other).abs() < NEAR)).count()
     }
 }
 
-/// The track of each segment, from 0 on the left. Segments that do not meet share one.
-fn tracks(reaches: &[Reach]) -> Vec<i32> {
+/// The segments that need an upright, from left to right.
+fn order(reaches: &[Reach]) -> Vec<usize> {
     let mut order: Vec<usize> = Vec::new();
     // The second round puts each in again, now among all the others.
     for segment in (0..reaches.len()).chain(0..reaches.len()).filter(|&at| reaches[at].top < reaches[at].bottom) {
@@ -101,13 +122,44 @@ fn tracks(reaches: &[Reach]) -> Vec<i32> {
         }
         order.insert(best.1, segment);
     }
-    let mut tracks = vec![0; reaches.len()];
+    order
+}
+
+/// The track of each segment. Segments that do not meet share one.
+///
+/// Where two swap levels, no order keeps their lines apart. The left one then takes a track on either side of all
+/// the others, and crosses between them at a level of its own.
+fn tracks(reaches: &[Reach]) -> Vec<Track> {
+    let (order, mut tracks) = (order(reaches), vec![Track::default(); reaches.len()]);
+    let mut taken: Vec<i32> = reaches.iter().flat_map(|reach| reach.levels.concat()).collect();
+    let [mut first, mut whole, mut last] = [Vec::new(), Vec::new(), Vec::new()];
     for (position, &segment) in order.iter().enumerate() {
         let reach = &reaches[segment];
-        let meets = |other: &&usize| {
-            reaches[**other].top <= reach.bottom + 2 * NEAR && reach.top <= reaches[**other].bottom + 2 * NEAR
-        };
-        tracks[segment] = order[..position].iter().filter(meets).map(|&other| tracks[other] + 1).max().unwrap_or(0);
+        if order[position + 1..].iter().all(|&other| reach.overlaps(&reaches[other]) == 0) {
+            whole.push((segment, reach.top, reach.bottom));
+            continue;
+        }
+        let middle = (reach.top + reach.bottom) / 2;
+        let is_free = |level: &i32| taken.iter().all(|other| (level - other).abs() >= NEAR);
+        let level = (0..).flat_map(|distance| [middle + distance, middle - distance]).find(is_free).unwrap_or(middle);
+        taken.push(level);
+        tracks[segment].detour = Some((level, 0));
+        let upright = (segment, reach.top.min(level), reach.bottom.max(level));
+        first.push(upright);
+        last.push(upright);
+    }
+    let (uprights, mut numbers) = ([&first[..], &whole, &last].concat(), Vec::new());
+    for (position, &(segment, top, bottom)) in uprights.iter().enumerate() {
+        let met = uprights
+            .iter()
+            .zip(&numbers)
+            .filter(|(other, _)| other.1 <= bottom + 2 * NEAR && top <= other.2 + 2 * NEAR);
+        let number = met.map(|(_, number)| number + 1).max().unwrap_or(0);
+        numbers.push(number);
+        match &mut tracks[segment].detour {
+            Some((_, second)) if position >= first.len() => *second = number,
+            _ => tracks[segment].number = number,
+        }
     }
     tracks
 }

@@ -3,13 +3,15 @@
 //! A page finds its way by attributes: `data-part` on what can be entered, `data-value` on the place for a value,
 //! `data-state` on a state, and `data-spans` on what leads to the source.
 
+mod bonds;
+
 use std::collections::BTreeSet;
 
 use backplane_print::markup;
 
 use crate::layout::{Drawing, Placed, Point, Route, Side, TITLE};
-use crate::shape::{CODE_LINE, LINE, TIP, header};
-use crate::sheet::{Net, Node, Part, Pin, Shape, Style, Tag, Terminal};
+use crate::shape::{CODE_LINE, LINE, TIP, header, is_beside};
+use crate::sheet::{LinkKind, Net, Node, Part, Pin, Shape, Style, Tag, Terminal};
 use crate::text::width;
 use crate::{Medium, style};
 
@@ -85,6 +87,8 @@ impl Svg {
         ));
         sheet.nets.iter().zip(&drawing.routes).for_each(|(net, route)| self.net(net, route, drawing));
         sheet.nodes.iter().zip(&drawing.boxes).for_each(|(node, placed)| self.node(node, placed));
+        sheet.graph.links.iter().zip(&drawing.grid.strokes).for_each(|(link, &ends)| self.link(link, ends));
+        sheet.graph.nodes.iter().zip(&drawing.grid.boxes).for_each(|(node, placed)| self.node(node, placed));
     }
 
     /// Returns its width.
@@ -92,9 +96,15 @@ impl Svg {
         let (mut x, y) = (4, drawing.height + LEGEND - 8);
         for style in std::mem::take(&mut self.used).into_iter().filter(|&style| style != Style::Relation) {
             self.group(style.name(), "", &Tag::default(), |svg| {
-                svg.wire(style, &format!("M{x} {y}h24"));
-                if !matches!(style, Style::Power(_)) {
-                    svg.arrowhead(style, (x + 26, y), 1);
+                match style {
+                    Style::Bond | Style::DerivativeBond => {
+                        svg.stroke(LinkKind::Bond { stroke: None, is_derivative: false }, [(x, y), (x + 24, y)])
+                    }
+                    Style::Power(_) => svg.wire(style, &format!("M{x} {y}h24")),
+                    _ => {
+                        svg.wire(style, &format!("M{x} {y}h24"));
+                        svg.arrowhead(style, (x + 26, y), 1);
+                    }
                 }
                 svg.text("caption", (x + 31, y + 4), style.name());
             });
@@ -180,6 +190,15 @@ impl Svg {
                     svg.rows(node, rx, height);
                 }
                 Shape::Label(style) => svg.code(node, &format!("body label {}", style.name()), size, 7),
+                Shape::Element(element) => {
+                    svg.rectangle(
+                        if element.is_junction() { "body junction" } else { "body element" },
+                        (0, 0),
+                        size,
+                        if element.is_junction() { 12 } else { 4 },
+                    );
+                    svg.rows(node, width / 2, height);
+                }
                 Shape::Equations => svg.code(node, "body", size, 12),
             }
         });
@@ -250,7 +269,9 @@ impl Svg {
             svg.socket(terminal, (x, y));
             let (x, anchor) = if side == Side::Left { (x + 10, "") } else { (x - 10, "end") };
             svg.text(&format!("pin-name {anchor}"), (x, y + 4), &pin.name);
-            let levels = (y + 3 + LINE..).step_by(LINE as usize - 1);
+            let indent = (width(&pin.name, 11) + 6) * if side == Side::Left { 1 } else { -1 };
+            let (x, top) = if is_beside(pin) { (x + indent, y + 4) } else { (x, y + 3 + LINE) };
+            let levels = (top..).step_by(LINE as usize - 1);
             pin.values.iter().zip(levels).for_each(|(path, y)| svg.value(anchor, (x, y), path));
         });
     }
