@@ -44,18 +44,24 @@ pub fn locate(points: &[f64], extrapolation: Extrapolation, mut x: f64, mut side
     Ok(Located { index, distance: x - points[index], outside: side < first || side >= last })
 }
 
+/// The slope between each point and the next; zero at a jump.
+pub fn secants(xs: &[f64], ys: &[f64]) -> Vec<f64> {
+    let secant = |(x, y): (&[f64], &[f64])| if x[1] > x[0] { (y[1] - y[0]) / (x[1] - x[0]) } else { 0.0 };
+    xs.windows(2).zip(ys.windows(2)).map(secant).collect()
+}
+
 /// The slope at each point.
 pub fn slopes(xs: &[f64], ys: &[f64], smoothness: Smoothness) -> Vec<f64> {
     let widths: Vec<f64> = xs.windows(2).map(|pair| pair[1] - pair[0]).collect();
-    let secant = |(pair, &width): (&[f64], &f64)| if width > 0.0 { (pair[1] - pair[0]) / width } else { 0.0 };
-    let mut secants: Vec<f64> = ys.windows(2).zip(&widths).map(secant).collect();
+    let mut secants = secants(xs, ys);
     let count = secants.len();
     if count < 2 || matches!(smoothness, Smoothness::Linear | Smoothness::Constant) {
         secants.push(secants.last().copied().unwrap_or(0.0));
         return secants;
     }
     if matches!(smoothness, Smoothness::Akima | Smoothness::ModifiedAkima) {
-        return akima(&secants, smoothness == Smoothness::ModifiedAkima);
+        let shares = akima_shares(&secants, smoothness == Smoothness::ModifiedAkima);
+        return continued(&secants).windows(2).zip(shares).map(|(pair, share)| blend(pair, share)).collect();
     }
     let inner = (1..count).map(|at| {
         let (left, right, before, after) = (secants[at - 1], secants[at], widths[at - 1], widths[at]);
@@ -71,17 +77,24 @@ pub fn slopes(xs: &[f64], ys: &[f64], smoothness: Smoothness) -> Vec<f64> {
     [secants[0]].into_iter().chain(inner).chain([secants[count - 1]]).collect()
 }
 
-/// The secants go on in a line for two more at each end.
-fn akima(secants: &[f64], modified: bool) -> Vec<f64> {
-    let beyond = |end: f64, inner: f64| [2.0 * end - inner, 3.0 * end - 2.0 * inner];
-    let (before, after) =
-        (beyond(secants[0], secants[1]), beyond(secants[secants.len() - 1], secants[secants.len() - 2]));
+/// With one more at each end, in a line. There is at least one.
+pub fn continued(values: &[f64]) -> Vec<f64> {
+    let last = values.len() - 1;
+    [&[2.0 * values[0] - values[last.min(1)]], values, &[2.0 * values[last] - values[last.saturating_sub(1)]]].concat()
+}
+
+pub fn blend(pair: &[f64], share_of_first: f64) -> f64 {
+    share_of_first * pair[0] + (1.0 - share_of_first) * pair[1]
+}
+
+/// For each point, the share that the secant before it has in its slope.
+pub fn akima_shares(secants: &[f64], modified: bool) -> Vec<f64> {
     let weight = |a: f64, b: f64| (a - b).abs() + if modified { (a + b).abs() / 2.0 } else { 0.0 };
-    let slope = |near: &[f64]| match (weight(near[3], near[2]), weight(near[1], near[0])) {
-        (left, right) if left + right > 0.0 => (left * near[1] + right * near[2]) / (left + right),
-        _ => (near[1] + near[2]) / 2.0,
+    let share = |near: &[f64]| match (weight(near[3], near[2]), weight(near[1], near[0])) {
+        (left, right) if left + right > 0.0 => left / (left + right),
+        _ => 0.5,
     };
-    [&[before[1], before[0]], secants, &after].concat().windows(4).map(slope).collect()
+    continued(&continued(secants)).windows(4).map(share).collect()
 }
 
 /// The derivative of the given order, at a place, of the curve through `ys` with these slopes.

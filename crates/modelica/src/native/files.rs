@@ -97,10 +97,10 @@ pub fn table(file: &str, name: &str, layout: &[Value]) -> Res<Rows> {
     let rows = match (&*Path::new(file).extension().unwrap_or_default().to_string_lossy().to_lowercase(), layout) {
         ("mat", _) => {
             let bytes = bytes(file)?;
-            if bytes.starts_with(b"MATLAB") {
-                return unsupported(format!("{file}, a MAT file of a version above 4,"));
+            if bytes.starts_with(b"MATLAB 7.3") {
+                return unsupported(format!("{file}, a MAT file of version 7.3,"));
             }
-            level_4(&bytes, name)
+            super::matlab::matrix(&bytes, name)
         }
         ("csv", [delimiter, header, ..]) => {
             let (text, delimiter) = (text(file)?, delimiter.text()?);
@@ -122,26 +122,4 @@ fn declared(text: &str, name: &str) -> Option<Rows> {
     let (rows, columns) = (words.get(start)?.parse::<usize>().ok()?, words.get(start + 1)?.parse::<usize>().ok()?);
     let cells = words[start + 2..].get(..rows.checked_mul(columns)?)?;
     cells.chunks(columns.max(1)).map(|row| row.iter().map(|cell| cell.parse().ok()).collect()).collect()
-}
-
-/// Each matrix has a header of five words, its name, and its columns.
-fn level_4(mut bytes: &[u8], name: &str) -> Option<Rows> {
-    loop {
-        let header = bytes.split_off(..20)?.as_chunks().0;
-        let [kind, rows, columns, imaginary, length] =
-            std::array::from_fn(|at| u32::from_le_bytes(header[at]) as usize);
-        let width = *[8, 4, 4, 2, 2, 1].get(kind / 10)?;
-        let own = bytes.split_off(..length)?.strip_suffix(&[0])? == name.as_bytes();
-        let data = bytes.split_off(..rows.checked_mul(columns)?.checked_mul(width * (1 + imaginary.min(1)))?)?;
-        let cell = |row: usize, column: usize| match (kind / 10, &data[(column * rows + row) * width..][..width]) {
-            (0, cell) => cell.try_into().ok().map(f64::from_le_bytes),
-            (1, cell) => cell.try_into().ok().map(|cell| f32::from_le_bytes(cell).into()),
-            _ => None,
-        };
-        if own {
-            return (0..rows.min(data.len()))
-                .map(|row| (0..columns).map(|column| cell(row, column)).collect())
-                .collect();
-        }
-    }
 }

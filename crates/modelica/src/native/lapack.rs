@@ -1,4 +1,4 @@
-//! The routines of LAPACK behind `solve`, `inv`, `det`, `LU` and `leastSquares` of `Modelica.Math.Matrices`.
+//! The routines of LAPACK behind `solve`, `inv`, `det`, `LU` and the least squares of `Modelica.Math.Matrices`.
 //! They take the sizes from the arrays, and ignore the arguments that only tell those.
 
 use nalgebra::DMatrix;
@@ -24,6 +24,7 @@ pub fn find(name: &str) -> Option<(usize, Native)> {
             put(&mut given[1], &inverse)
         }),
         "dgelsy" => (13, |given, _| least_squares(given)),
+        "dgglse" => (13, |given, _| constrained_least_squares(given)),
         _ => return None,
     })
 }
@@ -102,4 +103,22 @@ fn least_squares(given: &mut [Value]) -> Res<Value> {
     sides.rows_mut(0, columns).copy_from(&solution);
     given[9] = Value::integer(decomposed.singular_values.iter().filter(|&&value| value > least).count() as f64);
     put(&mut given[5], &sides)
+}
+
+/// The least `|a·x - c|` with `b·x = d`, by Lagrange's multipliers.
+fn constrained_least_squares(given: &mut [Value]) -> Res<Value> {
+    let (a, b, c, d) = (matrix(&given[3])?, matrix(&given[5])?, matrix(&given[7])?, matrix(&given[8])?);
+    let (unknowns, size) = (a.ncols(), a.ncols() + b.nrows());
+    if (b.ncols(), c.shape(), d.shape(), given[9].dims()) != (unknowns, (a.nrows(), 1), (b.nrows(), 1), &[unknowns]) {
+        return mismatch("the matrices and the right sides do not fit each other");
+    }
+    let (normal, projected) = (a.tr_mul(&a), a.tr_mul(&c));
+    let system =
+        Matrix::from_fn(size, size, |row, column| match (row.min(column), row.max(column).checked_sub(unknowns)) {
+            (_, None) => normal[(row, column)],
+            (unknown, Some(constraint)) => b.get((constraint, unknown)).copied().unwrap_or(0.0),
+        });
+    let solution = system.lu().solve(&Matrix::from_iterator(size, 1, projected.iter().chain(&d).copied()));
+    given[12] = Value::integer(solution.is_none().into());
+    solution.map_or(Ok(Value::Unset), |solution| put(&mut given[9], &solution.rows(0, unknowns).into_owned()))
 }

@@ -3,6 +3,7 @@
 mod curve;
 mod files;
 mod lapack;
+mod matlab;
 mod random;
 mod strings;
 mod surface;
