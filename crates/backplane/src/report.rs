@@ -34,7 +34,7 @@ pub enum DiagramFormat {
 /// The diagrams of a model, and its page: one HTML file that needs no other and no network.
 ///
 /// As a [`Sink`] it takes a run for the page, in bounded memory: a long run is thinned as it arrives, and keeps its
-/// peaks. It forgets any earlier run.
+/// peaks. A later run takes the place of an earlier one.
 ///
 /// ```
 /// use backplane::{DiagramFormat, Options, Report, Source};
