@@ -17,6 +17,7 @@ function range(series, first, last) {
 }
 
 function decode(text) {
+  if (Uint8Array.fromBase64) return new Float64Array(Uint8Array.fromBase64(text).buffer);
   const characters = atob(text);
   const bytes = new Uint8Array(characters.length);
   for (let at = 0; at < bytes.length; at++) bytes[at] = characters.charCodeAt(at);
@@ -42,7 +43,8 @@ class Run {
   /** One for each row. */
   values(variable) {
     if (!this.decoded.has(variable)) {
-      const stored = decode(this.series[variable.series]).map((value) => (variable.negated ? 0 - value : value));
+      const series = decode(this.series[variable.series]);
+      const stored = variable.negated ? series.map((value) => 0 - value) : series;
       this.decoded.set(variable, stored.length === 1 ? new Float64Array(this.times.length).fill(stored[0]) : stored);
     }
     return this.decoded.get(variable);
