@@ -83,11 +83,15 @@ function extent(variables, [first, last]) {
   return [low - margin, high + margin];
 }
 
-/** Rows that share a pixel become one upright stroke over their whole range, so no peak is lost. */
+/** Rows that share a pixel become one bar over their whole range: no peak is lost, and bars draw faster than strokes. */
 function trace({ context, x, rows }, variable, y) {
   const values = run.values(variable);
   let [column, least, most, latest] = [NaN, 0, 0, NaN];
-  const finishColumn = () => least < most && [least, most, latest].forEach((level) => context.lineTo(column, level));
+  const finishColumn = () => {
+    if (most - least < 1) return;
+    context.fillRect(column - 0.75, least, 1.5, most - least);
+    context.moveTo(column, latest);
+  };
   context.beginPath();
   for (let row = rows[0]; row <= rows[1]; row++) {
     const [across, level] = [x(run.times[row]), y(values[row])];
@@ -96,10 +100,13 @@ function trace({ context, x, rows }, variable, y) {
       continue;
     }
     finishColumn();
-    if (variable.held && Number.isFinite(latest)) context.lineTo(across, latest);
-    if (Number.isFinite(latest)) context.lineTo(across, level);
+    const isDense = across - column < 1.5 && most - least >= 1 && Number.isFinite(level);
+    const isJoined = Number.isFinite(latest) && !isDense;
+    if (isJoined && variable.held) context.lineTo(across, latest);
+    if (isJoined) context.lineTo(across, level);
     else context.moveTo(across, level);
-    [column, least, most, latest] = [across, level, level, level];
+    const from = isDense ? latest : level;
+    [column, least, most, latest] = [across, Math.min(from, level), Math.max(from, level), level];
   }
   finishColumn();
   context.stroke();
