@@ -174,6 +174,7 @@ impl Scenario {
                 writeln!(f, "; the run from {} s to {} s repeats for ever", short(from), short(self.end))?
             }
             Some(from) => writeln!(f, "; from {} s on the run rests for ever", short(from))?,
+            None if self.end > self.time => writeln!(f, ", followed to {} s", short(self.end))?,
             None => writeln!(f)?,
         }
         let steps = self.steps();

@@ -29,7 +29,7 @@ impl Machine<'_, Rational> {
     pub fn layout(&self, observed: &[ExprId]) -> Layout {
         let (program, model) = (self.program, self.program.model);
         let (exprs, last_change) = (&model.exprs, model.experiment.changes.last());
-        let mut last_alarm = Some(last_change.map_or(self.now.clone(), |change| Rational::of(change.time)));
+        let mut last_alarm = Some(last_change.map_or(self.now.minus(&Rational::ONE), |change| Rational::of(change.time)));
         let mut is_read: IdVec<VarId, bool> = model.variables.iter().map(|variable| !variable.hidden).collect();
         let varies = |e: ExprId, node| {
             node == Node::Time || exprs.variable_of(e).is_some_and(|id| !model.variables[id].kind.is_parameter())
