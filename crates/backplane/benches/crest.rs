@@ -29,14 +29,12 @@ const AIR_CONDITIONERS: &str = "
     }
     entity Block {
         param n: int = 50
-        part unit[n] = AirConditioner()
-    }
-    entity Coprime {
-        part unit[4] = AirConditioner(limit = [145, 155, 185, 205])
-    }
-    entity Branching {
-        part unit[3] = AirConditioner(limit = [175, 185, 205], may_pause = true)
+        param may_pause: bool = false
+        part unit[n] = AirConditioner(may_pause = may_pause)
     }";
+
+/// With this stride, units that switch one after the other lie far apart in memory.
+const SCATTERED: f64 = 0.618_033_988_75;
 
 /// In seconds.
 fn cpu_time(since: Instant) -> f64 {
@@ -73,10 +71,11 @@ impl Sink for Count {
     }
 }
 
-/// The microseconds for each of about `transitions`, with the start of the run included. No two units switch together.
-fn transition(n: usize, solver: Solver, transitions: usize, start: Instant) -> Result<f64, Error> {
-    let block = Source::text("block.bp", AIR_CONDITIONERS).model("Block").set("n", n.to_string());
-    let phase = |k: usize| format!("{}", 1.0 + 179.0 * ((k as f64 * 0.618_033_988_75) % 1.0));
+/// The microseconds for each of about `transitions`, with the start of the run included. Each unit switches `stride`
+/// of a period after the one before it, so no two switch together.
+fn transition(n: usize, stride: f64, solver: Solver, transitions: usize, start: Instant) -> Result<f64, Error> {
+    let block = Source::text("block.bp", AIR_CONDITIONERS).set("n", n.to_string());
+    let phase = |k: usize| format!("{}", 1.0 + 180.0 * ((k as f64 * stride) % 1.0));
     let model = (0..n).fold(block, |block, k| block.set(format!("unit[{k}].strain"), phase(k))).load()?;
     let options = Options::new().stop(18.0 * (transitions / n) as f64).solver(solver).var("unit[0].*");
     let (before, mut count) = (cpu_time(start), Count(0));
@@ -86,22 +85,34 @@ fn transition(n: usize, solver: Solver, transitions: usize, start: Instant) -> R
 
 fn main() -> Result<(), Error> {
     let start = Instant::now();
-    let few = transition(50, Solver::Exact, 2_000_000, start)?;
-    let many = transition(5_000, Solver::Exact, 2_000_000, start)?;
-    let numerical = transition(50, Solver::Tsit45, 20_000, start)?;
-    println!("50 units: {few:.2} µs a transition; the numerical engine takes {:.0} times that", numerical / few);
-    println!("5000 units: {many:.2} µs a transition, {:.2} times that of 50", many / few);
+    let numerical = transition(50, SCATTERED, Solver::Tsit45, 20_000, start)?;
+    println!("50 units on the numerical engine: {numerical:.2} µs a transition");
+    for (order, strides) in [("in turn", [1.0 / 50.3, 1.0 / 5000.3]), ("scattered", [SCATTERED; 2])] {
+        let few = transition(50, strides[0], Solver::Exact, 1_000_000, start)?;
+        let many = transition(5_000, strides[1], Solver::Exact, 1_000_000, start)?;
+        println!(
+            "switching {order}: {few:.2} µs a transition for 50 units, {many:.2} for 5000, ratio {:.2}",
+            many / few
+        );
+    }
 
-    for root in ["Coprime", "Branching"] {
-        let source = Source::text("block.bp", AIR_CONDITIONERS).model(root);
-        let model =
-            source.formula("AG AF[0, 42] (unit[0].state == Cooling or unit[1].strain + unit[2].strain < 0)").load()?;
+    for (name, limits, may_pause) in
+        [("one run", &[185, 205, 215, 235][..], false), ("branching", &[185, 205, 215], true)]
+    {
+        let block = Source::text("block.bp", AIR_CONDITIONERS)
+            .set("n", limits.len().to_string())
+            .set("may_pause", may_pause.to_string());
+        let source = limits
+            .iter()
+            .zip(0..)
+            .fold(block, |block, (limit, k)| block.set(format!("unit[{k}].limit"), limit.to_string()));
+        let model = source.formula("AG AF[0, 42] unit[0].state == Cooling").load()?;
         let before = cpu_time(start);
-        let verdict = model.verify(&Options::new().max_states(10_000_000))?.verdicts.remove(0);
+        let verdict = model.verify(&Options::new().max_states(4_000_000))?.verdicts.remove(0);
         let (Basis::AllRuns { states }, Outcome::Holds) = (verdict.basis, verdict.outcome) else { panic!("{verdict}") };
         let seconds = cpu_time(start) - before;
         println!(
-            "{root}: {states} states explored and checked in {seconds:.2} s; peak memory so far {}",
+            "{name}: {states} states explored and checked in {seconds:.2} s; peak memory so far {}",
             peak_memory()
         );
     }

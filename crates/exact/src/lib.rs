@@ -9,6 +9,7 @@
 
 mod affine;
 mod fault;
+mod journal;
 mod laws;
 mod machine;
 mod number;

@@ -8,6 +8,7 @@ use backplane_ir::{AutomatonId, ExprId, IdVec, Mode, Origin, Trigger, VarId};
 use smallvec::SmallVec;
 
 use crate::fault::Flaw;
+use crate::journal::Journal;
 use crate::laws::Case;
 use crate::program::{Task, TaskId};
 use crate::reader::{Crossing, Findings, Line, Reader, View};
@@ -21,31 +22,12 @@ pub(crate) struct Track<N> {
     pub since: N,
 }
 
-/// The first thing noted of each variable since it was cleared. Clearing costs only what was noted.
+/// What is kept of a task. An event visits tasks all over the model, so this is in one place.
 #[derive(Clone)]
-pub(crate) struct Journal<T> {
-    pub notes: IdVec<VarId, Option<T>>,
-    pub noted: Vec<VarId>,
-}
-
-impl<T: Clone> Journal<T> {
-    fn new(variables: usize) -> Self {
-        Self { notes: vec![None; variables].into(), noted: Vec::new() }
-    }
-
-    /// False if the variable has a note already.
-    pub fn note(&mut self, id: VarId, note: T) -> bool {
-        let is_first = self.notes[id].is_none();
-        if is_first {
-            self.notes[id] = Some(note);
-            self.noted.push(id);
-        }
-        is_first
-    }
-
-    pub fn clear(&mut self) {
-        self.noted.drain(..).for_each(|id| self.notes[id] = None);
-    }
+struct Desk<N> {
+    task: Task,
+    is_stale: bool,
+    expiry: Option<(N, Crossing)>,
 }
 
 #[derive(Clone)]
@@ -63,13 +45,12 @@ pub struct Machine<'p, N> {
     /// The position of the next change of an input.
     pub(crate) next_change: usize,
 
-    stale: IdVec<TaskId, bool>,
+    desks: IdVec<TaskId, Desk<N>>,
     stale_values: BinaryHeap<Reverse<TaskId>>,
     stale_rates: Vec<TaskId>,
     stale_conditions: Vec<TaskId>,
     /// The tasks whose result depends on the view.
     pub(crate) poised: Vec<TaskId>,
-    expiries: IdVec<TaskId, Option<(N, Crossing)>>,
     agenda: BTreeSet<(N, TaskId)>,
     /// A fault may pass while a solution is under way, or in a state that is left at once.
     pub(crate) faults: BTreeMap<TaskId, Fault>,
@@ -87,8 +68,7 @@ pub struct Machine<'p, N> {
 impl<'p, N: Number> Machine<'p, N> {
     /// The model at its start values. Nothing has fired yet.
     pub fn start(program: &'p Program<'p, N>, time: N) -> Result<Self, Fault> {
-        let (model, tasks) = (program.model, program.tasks.len());
-        let variables = model.variables.len();
+        let (model, variables) = (program.model, program.laws.len());
         let mut machine = Self {
             program,
             view: View::Literal,
@@ -99,12 +79,11 @@ impl<'p, N: Number> Machine<'p, N> {
             jumps: Journal::new(variables),
             pinned: Journal::new(variables),
             next_change: 0,
-            stale: vec![false; tasks].into(),
+            desks: program.tasks.iter().map(|&task| Desk { task, is_stale: false, expiry: None }).collect(),
             stale_values: BinaryHeap::new(),
             stale_rates: Vec::new(),
             stale_conditions: Vec::new(),
             poised: Vec::new(),
-            expiries: vec![None; tasks].into(),
             agenda: BTreeSet::new(),
             faults: BTreeMap::new(),
             enabled: BTreeMap::new(),
@@ -161,7 +140,7 @@ impl<'p, N: Number> Machine<'p, N> {
     }
 
     pub(crate) fn previous(&self, id: VarId) -> N {
-        self.recalled.notes[id].clone().unwrap_or_else(|| self.value(id))
+        self.recalled.get(id).cloned().unwrap_or_else(|| self.value(id))
     }
 
     pub(crate) fn case(&self, id: VarId) -> Option<&'p Case> {
@@ -179,8 +158,8 @@ impl<'p, N: Number> Machine<'p, N> {
     }
 
     pub(crate) fn touch(&mut self, task: TaskId) {
-        if !replace(&mut self.stale[task], true) {
-            match self.program.tasks[task] {
+        if !replace(&mut self.desks[task].is_stale, true) {
+            match self.desks[task].task {
                 Task::Value(_) => self.stale_values.push(Reverse(task)),
                 Task::Rate(_) => self.stale_rates.push(task),
                 _ => self.stale_conditions.push(task),
@@ -203,14 +182,14 @@ impl<'p, N: Number> Machine<'p, N> {
             return;
         }
         if !line.value.agrees_with(&old) {
-            if !program.recallers[id].is_empty() {
+            if program.is_recalled(id) {
                 self.recalled.note(id, old.clone());
             }
             self.jumps.note(id, old);
         }
         self.tracks[id] = Track { line, since: self.now.clone() };
         self.touch_all(&program.readers[id]);
-        if turns {
+        if turns && program.is_recalled(id) {
             self.touch_all(&program.recallers[id]);
         }
     }
@@ -228,8 +207,8 @@ impl<'p, N: Number> Machine<'p, N> {
     /// Copies each variable to its `pre`. Returns one that had changed.
     pub(crate) fn remember(&mut self) -> Option<VarId> {
         let mut changed = None;
-        while let Some(id) = self.recalled.noted.pop() {
-            if self.recalled.notes[id].take().is_some_and(|old| !old.agrees_with(&self.value(id))) {
+        while let Some((id, old)) = self.recalled.pop() {
+            if !old.agrees_with(&self.value(id)) {
                 self.touch_all(&self.program.recallers[id]);
                 changed = Some(id);
             }
@@ -262,7 +241,7 @@ impl<'p, N: Number> Machine<'p, N> {
         while self.next_expiry().is_some_and(|due| *due <= end)
             && let Some((_, task)) = self.agenda.pop_first()
         {
-            self.expiries[task].take().into_iter().for_each(|(_, crossing)| crossed(task, crossing));
+            self.desks[task].expiry.take().into_iter().for_each(|(_, crossing)| crossed(task, crossing));
             self.touch(task);
         }
     }
@@ -280,7 +259,7 @@ impl<'p, N: Number> Machine<'p, N> {
                 return Ok(());
             };
             rounds += 1;
-            if rounds > 16 + 2 * self.stale.len() {
+            if rounds > 16 + 2 * self.desks.len() {
                 return Err(Fault::Chattering(self.origin_of(first)));
             }
             round.sort_unstable();
@@ -296,7 +275,7 @@ impl<'p, N: Number> Machine<'p, N> {
         while let Some(Reverse(task)) = self.stale_values.pop() {
             // Only a cycle of equations in different states, or a `pre` whose variable turns, leads back.
             returns += usize::from(last.replace(task) >= Some(task));
-            if returns > 1_000 + 100 * self.stale.len() {
+            if returns > 1_000 + 100 * self.desks.len() {
                 return Err(Fault::NoFixpoint(vec![self.origin_of(task)]));
             }
             self.run(task);
@@ -312,7 +291,7 @@ impl<'p, N: Number> Machine<'p, N> {
     /// Where a task holds the expression `part`.
     pub(crate) fn origin_within(&self, task: TaskId, part: Option<ExprId>) -> Origin {
         let (model, text) = (self.program.model, self.program.text_of(task).0);
-        let active = match self.program.tasks[task] {
+        let active = match self.desks[task].task {
             Task::Value(id) | Task::Rate(id) => self.case(id).map(|case| case.origin),
             _ => text.iter().find(|(e, _)| model.exprs.any(*e, |id, _| Some(id) == part)).map(|found| found.1),
         };
@@ -327,12 +306,12 @@ impl<'p, N: Number> Machine<'p, N> {
     }
 
     fn run(&mut self, task: TaskId) {
-        self.stale[task] = false;
+        self.desks[task].is_stale = false;
         if !self.faults.is_empty() {
             self.faults.remove(&task);
         }
         let model = self.program.model;
-        let findings = match self.program.tasks[task] {
+        let findings = match self.desks[task].task {
             Task::Value(id) => self.run_equation(task, id, false),
             Task::Rate(id) => self.run_equation(task, id, true),
             Task::Guards(id) => Some(self.run_guards(task, id)),
@@ -410,9 +389,9 @@ impl<'p, N: Number> Machine<'p, N> {
         let Findings { horizon, poised, pins } =
             findings.unwrap_or(Findings { horizon: None, poised: false, pins: SmallVec::new() });
         let expiry = horizon.map(|(delay, crossing)| (self.now.after(&delay), crossing));
-        if expiry != self.expiries[task] {
+        if expiry != self.desks[task].expiry {
             let time = expiry.as_ref().map(|(time, _)| (time.clone(), task));
-            if let Some((old, _)) = replace(&mut self.expiries[task], expiry) {
+            if let Some((old, _)) = replace(&mut self.desks[task].expiry, expiry) {
                 self.agenda.remove(&(old, task));
             }
             self.agenda.extend(time);

@@ -34,6 +34,10 @@ pub struct Program<'m, N> {
     pub(crate) recallers: Readers,
     /// The tasks of a variable's own equations.
     pub(crate) writers: Readers,
+    /// Whether each variable has recallers, which is asked far more often than who they are.
+    recalled: IdVec<VarId, bool>,
+    /// The depth of the deepest expression.
+    pub(crate) depth: usize,
     /// The value of each literal.
     pub(crate) literals: IdVec<ExprId, N>,
 }
@@ -96,9 +100,17 @@ impl<'m, N: Number> Program<'m, N> {
         let literal = |at| model.exprs.literal(ExprId(at as u32)).filter(|value| value.is_finite());
         let literals = (0..model.exprs.count()).map(|at| literal(at).map_or(N::ZERO, N::of)).collect();
         let [readers, recallers, writers] = [(); 3].map(|()| vec![SmallVec::new(); laws.len()].into());
-        let mut program = Self { model, laws, kept, parameters, tasks, readers, recallers, writers, literals };
+        let depth = (0..model.exprs.count()).map(|at| model.exprs.depth(ExprId(at as u32))).max().unwrap_or(0);
+        let recalled = IdVec::default();
+        let mut program =
+            Self { recalled, depth, model, laws, kept, parameters, tasks, readers, recallers, writers, literals };
         program.tasks.ids().for_each(|task| program.link(task));
+        program.recalled = program.recallers.iter().map(|tasks| !tasks.is_empty()).collect();
         Ok(program)
+    }
+
+    pub(crate) fn is_recalled(&self, id: VarId) -> bool {
+        self.recalled[id]
     }
 
     fn link(&mut self, task: TaskId) {

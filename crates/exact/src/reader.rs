@@ -98,7 +98,7 @@ impl<'a, N: Number> Reader<'a, N> {
     pub fn line(&mut self, e: ExprId) -> Result<Line<N>, Flaw> {
         let exprs = &self.machine.program.model.exprs;
         let node = exprs.node(e);
-        if matches!(node, Node::Var(..) | Node::Number(_)) || exprs.depth(e) < REMEMBERED_DEPTH {
+        if self.machine.program.depth < REMEMBERED_DEPTH || exprs.depth(e) < REMEMBERED_DEPTH {
             return self.compute(e, node);
         }
         if let Some(known) = self.memo.get(&e) {

@@ -135,10 +135,10 @@ impl<'p> Run<'p> {
         }
         outcome?;
         let (time, jumps) = (self.time(), &self.machine.jumps);
-        let has_jumped = |&id: &VarId| {
-            self.positions[id].is_some() && jumps.notes[id].is_some_and(|old| !old.agrees_with(&self.machine.value(id)))
-        };
-        let changed = jumps.noted.iter().any(has_jumped);
+        let changed = jumps
+            .notes()
+            .iter()
+            .any(|(id, old)| self.positions[*id].is_some() && !old.agrees_with(&self.machine.value(*id)));
         let on_grid = self.grid.next <= self.machine.now.end_of_instant().to_f64();
         if on_grid {
             self.grid.advance();
@@ -159,8 +159,8 @@ impl<'p> Run<'p> {
 
     fn row_before(&mut self, observer: &mut dyn Observer) -> Result<(), Failure> {
         self.read_row(self.time());
-        for &id in &self.machine.jumps.noted {
-            if let (Some(position), Some(old)) = (self.positions[id], self.machine.jumps.notes[id]) {
+        for &(id, old) in self.machine.jumps.notes() {
+            if let Some(position) = self.positions[id] {
                 self.row[position as usize] = old.to_f64();
             }
         }
@@ -199,8 +199,8 @@ impl<'p> Run<'p> {
             }
             if step + 20 > limit {
                 culprits.extend(self.machine.origins(&firing));
-                let restless = self.machine.recalled.noted.iter().filter(|_| firing.is_empty());
-                culprits.extend(restless.filter_map(|&id| Some(self.machine.case(id)?.origin)));
+                let restless = self.machine.recalled.notes().iter().filter(|_| firing.is_empty());
+                culprits.extend(restless.filter_map(|&(id, _)| Some(self.machine.case(id)?.origin)));
             }
             if !self.machine.fire(&firing).map_err(|fault| self.failure(fault))? {
                 return Ok(());

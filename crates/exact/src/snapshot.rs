@@ -29,7 +29,8 @@ impl Machine<'_, Rational> {
     pub fn layout(&self, observed: &[ExprId]) -> Layout {
         let (program, model) = (self.program, self.program.model);
         let (exprs, last_change) = (&model.exprs, model.experiment.changes.last());
-        let mut last_alarm = Some(last_change.map_or(self.now.minus(&Rational::ONE), |change| Rational::of(change.time)));
+        let mut last_alarm =
+            Some(last_change.map_or(self.now.minus(&Rational::ONE), |change| Rational::of(change.time)));
         let mut is_read: IdVec<VarId, bool> = model.variables.iter().map(|variable| !variable.hidden).collect();
         let varies = |e: ExprId, node| {
             node == Node::Time || exprs.variable_of(e).is_some_and(|id| !model.variables[id].kind.is_parameter())
@@ -56,7 +57,7 @@ impl Machine<'_, Rational> {
         }
         let has_memory = |id: VarId| {
             let law = &program.laws[id];
-            law.has(true) || !law.has(false) || !program.recallers[id].is_empty()
+            law.has(true) || !law.has(false) || program.is_recalled(id)
         };
         let variables = model.variables.ids().filter(|&id| program.kept[id] && has_memory(id));
         let events = program.tasks.iter().filter_map(|task| if let Task::Event(at) = task { Some(*at) } else { None });
@@ -84,8 +85,8 @@ impl Machine<'_, Rational> {
             if self.program.laws[id].has(true) {
                 put(self.slope(id));
             }
-            if !self.program.recallers[id].is_empty() {
-                put(&self.recalled.notes[id].as_ref().map_or(Rational::ZERO, |before| before.minus(&value)));
+            if self.program.is_recalled(id) {
+                put(&self.recalled.get(id).map_or(Rational::ZERO, |before| before.minus(&value)));
             }
         }
         longest
@@ -101,7 +102,7 @@ impl Machine<'_, Rational> {
         self.recalled.clear();
         for &(id, _) in &layout.variables {
             let (value, slope) = (take(), if program.laws[id].has(true) { take() } else { Rational::ZERO });
-            if !program.recallers[id].is_empty() {
+            if program.is_recalled(id) {
                 self.recalled.note(id, take().plus(&value));
             }
             self.tracks[id] = Track { line: Line { value, slope }, since: self.now.clone() };

@@ -111,7 +111,7 @@ impl<'p, N: Number> Machine<'p, N> {
         for Write { target, value, .. } in writes {
             self.jump(target, value);
             if self.case(target).is_some() {
-                self.recalled.notes[target] = None;
+                self.recalled.revise(target, self.value(target));
                 self.touch_all(&program.recallers[target]);
                 self.touch_all(&program.writers[target]);
             }
