@@ -258,6 +258,22 @@ fn the_command_tells_the_verdict_by_its_status() {
 }
 
 #[test]
+fn each_part_of_an_array_has_its_own_values_and_its_own_verdict() {
+    let text = "entity Timer {
+        param limit: s
+        initial state Waiting { goto Done if time >= limit }
+        state Done
+        require prompt: AF[0, 2] state == Done
+    }
+    assembly Three { part timer[3] = Timer(limit = [1, 3, 2]) }";
+    let found = load(text).verify(&Options::new()).unwrap().verdicts;
+    assert_eq!(found.iter().map(|one| one.outcome).collect::<Vec<_>>(), [Holds, Fails, Holds]);
+    assert_eq!(found[1].name.as_deref(), Some("timer[1].prompt"));
+    let short = Source::text("model.bp", text.replace("[1, 3, 2]", "[1, 3]")).load().unwrap_err();
+    assert_holds(&short.to_string(), &["`timer` takes 3 values"]);
+}
+
+#[test]
 fn the_properties_of_the_examples_hold() {
     for path in files_under("examples/crest", "bp") {
         let found = Source::file(&path).load().unwrap().verify(&Options::new()).unwrap();

@@ -53,7 +53,13 @@ impl Builder<'_> {
             let path = frame.class.members[*position].name.clone();
             if set.iter().all(|argument| argument.path != path) {
                 let at = self.context(self.design.model.instances[instance].parent?, value.span);
-                arguments.push(Argument { path, value: self.given(&value.elements, at)?, span: value.span });
+                let given = if value.is_for_each_part(&frame.class.members[*position]) {
+                    let expr = self.pick_for_part(value, instance, at)?;
+                    self.lower(expr, at).and_then(|expr| self.one(expr, at))
+                } else {
+                    self.given(&value.elements, at)
+                };
+                arguments.push(Argument { path, value: given?, span: value.span });
             }
         }
         arguments.extend(set.iter().cloned());

@@ -1,12 +1,19 @@
 //! Gives variables their start values, and evaluates the parameters that shape the model.
 
-use backplane_ir::{ExprId, Id, Kind, Node, Role, Span, Strength, Type, VarId};
+use backplane_ir::{ExprId, Id, InstanceId, Kind, Node, Role, Span, Strength, Type, VarId};
 
 use super::layout::indices;
 use super::{Builder, Context};
 use crate::cycle::{cycles, describe};
 use crate::program::{Elements, Expr, Fixed, Member, MemberKind, Purpose, Value, ValueSource};
 use crate::report::{counted, error};
+
+impl Value {
+    /// A list for a scalar has a value for each part of an array.
+    pub(super) fn is_for_each_part(&self, member: &Member) -> bool {
+        member.rank == 0 && matches!(self.elements, Elements::List(_))
+    }
+}
 
 impl<'a> Builder<'a> {
     pub(super) fn member_of(&self, variable: VarId) -> &'a Member {
@@ -44,11 +51,23 @@ impl<'a> Builder<'a> {
             (None, Some(value)) => (value, instance),
             (None, None) => return self.implicit_start(id),
         };
-        let layout = self.layout(instance, position)?;
-        let sizes = self.extents_of(layout, member).to_vec();
         let at = self.context(reader, value.span);
-        let expr = self.pick(value, member, &sizes, id.0 - layout.first, at)?;
+        let expr = if value.is_for_each_part(member) {
+            self.pick_for_part(value, instance, at)?
+        } else {
+            let layout = self.layout(instance, position)?;
+            let sizes = self.extents_of(layout, member).to_vec();
+            self.pick(value, member, &sizes, id.0 - layout.first, at)?
+        };
         Some((self.lower(expr, at)?, value.source))
+    }
+
+    /// The element of an argument that goes to one part of an array.
+    pub(super) fn pick_for_part(&mut self, value: &'a Value, instance: InstanceId, at: Context) -> Option<&'a Expr> {
+        let part = self.frames[instance].part?;
+        let layout = self.layout(at.instance, self.frames[at.instance].class.positions[&part.name])?;
+        let sizes = self.extents_of(layout, part).to_vec();
+        self.pick(value, part, &sizes, instance.0 - layout.first, at)
     }
 
     fn pick(

@@ -29,11 +29,20 @@ impl Checker<'_> {
         }
     }
 
-    /// A value, read in the current scope, for a member of `class`.
-    fn value(&mut self, class: ClassId, position: usize, value: &ast::Expr, source: ValueSource) -> Option<Value> {
+    /// A value, read in the current scope, for a member of `class`. For a scalar member of an array of parts with
+    /// `axes` indices, it may list a value for each part.
+    fn value(
+        &mut self,
+        class: ClassId,
+        position: usize,
+        value: &ast::Expr,
+        source: ValueSource,
+        axes: usize,
+    ) -> Option<Value> {
         let member = &self.program.classes[class].members[position];
         let MemberKind::Value(purpose, ty) = member.kind.clone() else { return None };
-        let (name, rank) = (Ident { text: member.name.clone(), span: member.span }, member.rank);
+        let (name, rank) =
+            (Ident { text: member.name.clone(), span: member.span }, if member.rank > 0 { member.rank } else { axes });
         let what = match purpose {
             Purpose::Param => "a parameter",
             Purpose::Input => "the value of an undriven input",
@@ -63,12 +72,17 @@ impl Checker<'_> {
                     self.report.add(error("invalid-declaration", message, value.span, "").hint("write `=` for `~`"));
                 }
                 (Declares::Value { value: Some(given), guess, .. }, _) => {
-                    value =
-                        self.value(id, position, given, if *guess { ValueSource::Guess } else { ValueSource::Default });
+                    value = self.value(
+                        id,
+                        position,
+                        given,
+                        if *guess { ValueSource::Guess } else { ValueSource::Default },
+                        0,
+                    );
                 }
                 (Declares::Part(construction), MemberKind::Part(part)) => {
                     self.describe_class(part, construction.path.name.span)?;
-                    arguments = self.arguments(part, construction, |_, position| Some((part, position)));
+                    arguments = self.arguments(part, construction, shape.len(), |_, position| Some((part, position)));
                 }
                 _ => {}
             }
@@ -85,7 +99,7 @@ impl Checker<'_> {
             let name = &checker.program.classes[base].members[position].name;
             Some((heir, *checker.program.classes[heir].positions.get(name)?))
         };
-        for (position, value) in self.arguments(base, construction, in_heir) {
+        for (position, value) in self.arguments(base, construction, 0, in_heir) {
             self.program.classes[heir].members[position].value = Some(value);
         }
     }
@@ -95,13 +109,14 @@ impl Checker<'_> {
         &mut self,
         class: ClassId,
         construction: &ast::Construction,
+        axes: usize,
         locate: impl Fn(&Self, usize) -> Option<(ClassId, usize)>,
     ) -> Vec<(usize, Value)> {
         self.distinct(construction.arguments.iter().map(|(name, _)| name));
         let check = |(name, value): &(Ident, ast::Expr)| {
             let position = self.settable(class, name)?;
             let (class, position) = locate(self, position)?;
-            Some((position, self.value(class, position, value, ValueSource::Argument)?))
+            Some((position, self.value(class, position, value, ValueSource::Argument, axes)?))
         };
         construction.arguments.iter().filter_map(check).collect()
     }
