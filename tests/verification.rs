@@ -223,6 +223,13 @@ fn one_run_is_watched_between_its_rows() {
 }
 
 #[test]
+fn a_run_that_fails_keeps_the_verdicts_that_it_had_settled() {
+    let text = WAVE.replace("x' = v", "x' = v; assert x > -0.5");
+    expect(&text, &[("AG x < 0.5", Fails), ("EF x > 0.5", Holds), ("AG x < 2", Undecided), ("AF x > 2", Undecided)]);
+    assert_eq!(verify(&text, "AG x < 2").error.unwrap().code(), "assertion");
+}
+
+#[test]
 fn the_monitor_agrees_with_the_proof_where_there_is_one_run() {
     for formula in [
         "AG x <= 10",

@@ -124,11 +124,13 @@ impl Verifier<'_> {
         let chooser = Chooser::new(dae, &self.options.choose)?;
         let mut guide = Guide { dae, settings, chooser, progress, decisions: Vec::new(), warnings: Vec::new() };
         let found = monitor(dae, properties, settings, inputs, &mut guide);
-        let found = found
+        let (found, cut) = found
             .map_err(|failure| guide.chooser.error.take().unwrap_or_else(|| model.error(failure, ErrorKind::Failed)))?;
-        guide.chooser.finish(settings.stop)?;
+        let stop = cut.as_ref().map_or(settings.stop, |cut| cut.1);
+        guide.chooser.finish(stop)?;
+        result.error = result.error.take().or(cut.map(|cut| model.resolver().one(cut.0)));
         result.warnings.extend(model.resolver().all(guide.warnings));
-        let basis = Basis::OneRun { stop: settings.stop };
+        let basis = Basis::OneRun { stop };
         Ok(properties
             .iter()
             .zip(found)

@@ -23,14 +23,18 @@ const SAMPLES: f64 = 20_000.0;
 /// The margin of a condition on which no real has a bearing.
 const DISCRETE: f64 = 1e150;
 
+/// The error that ended a run early, and the time up to which it was watched.
+type Cut = (Diagnostic, f64);
+
 /// Simulates once, and judges each property on that run. `observer` makes the choices and hears of the progress.
+/// A run that fails on the way has the verdicts that were settled by then.
 pub fn monitor(
     model: &Model,
     properties: &[&Property],
     settings: Settings,
     inputs: Vec<Series>,
     observer: &mut dyn Observer,
-) -> Result<Vec<Verdict>, Failure> {
+) -> Result<(Vec<Verdict>, Option<Cut>), Failure> {
     let mut model = model.clone();
     let goals = Goals::new(properties, |duration, _| constant(&model, duration).map(rounded));
     let goals = goals.map_err(|origin| {
@@ -59,33 +63,41 @@ pub fn monitor(
     let (graph, start) = (Graph::new(goals.eternity), rounded(settings.start));
     let mut watcher =
         Watcher { observer, graph, atoms, gauges, time: start.clone(), now: settings.start, latest: Vec::new() };
-    Simulation::new(model, Settings { interval, ..settings }, &columns, inputs)?
-        .advance(settings.stop, &mut watcher)?;
+    let mut simulation = Simulation::new(model, Settings { interval, ..settings }, &columns, inputs)?;
+    let cut = match simulation.advance(settings.stop, &mut watcher) {
+        // Conditions on what is not a number mean nothing.
+        Err(Failure::Failed(error)) if error.code != "not-finite" && !watcher.latest.is_empty() => {
+            Some((*error, watcher.now))
+        }
+        outcome => outcome.map(|()| None)?,
+    };
+    let end = cut.as_ref().map_or(settings.stop, |cut| cut.1);
 
     let mut checker = Checker::new(watcher.graph, &watcher.atoms);
     let verdicts = goals.formulas.iter().map(|formula| {
+        let is_open = cut.is_some() && !matches!(checker.decide(formula, false), Ok(Some(_)));
         let (holds, trail) = match checker.decide_on_run(formula) {
+            _ if is_open => (Err(Bound::Fault), None),
             Ok(Some((holds, trail))) => (Ok(holds), trail),
             Ok(None) => (Err(Bound::OneRun), None),
             Err(_) => (Err(Bound::Window), None),
         };
         let evidence = trail.map(|trail| Evidence::of(&trail, &start, Vec::new()));
-        let evidence = evidence.map(|found| Evidence {
-            end: found.end.min(settings.stop),
-            decided: found.decided.min(settings.stop),
-            ..found
-        });
+        let evidence =
+            evidence.map(|found| Evidence { end: found.end.min(end), decided: found.decided.min(end), ..found });
         Verdict { holds, evidence, margin: None }
     });
     let mut verdicts: Vec<Verdict> = verdicts.collect();
     for gauge in watcher.gauges {
-        let verdict = &mut verdicts[gauge.property];
+        let Some(verdict) = verdicts.get_mut(gauge.property).filter(|one| one.holds != Err(Bound::Fault)) else {
+            continue;
+        };
         // Rounding at a located crossing must not give the margin the other sign than the verdict.
         let clamp = if verdict.holds == Ok(true) { f64::max } else { f64::min };
         let best = gauge.best.filter(|(margin, _)| margin.abs() < DISCRETE);
         verdict.margin = best.map(|(margin, time)| (clamp(margin * gauge.outer, 0.0) + 0.0, time));
     }
-    Ok(verdicts)
+    Ok((verdicts, cut))
 }
 
 /// A time to twelve digits, so that an event which rounding has moved off a deadline still meets it.
