@@ -14,6 +14,7 @@ mod inputs;
 mod modelica;
 mod modes;
 mod reports;
+mod rule_sets;
 mod stepping;
 mod support;
 mod verification;

@@ -16,6 +16,7 @@ pub struct Diagnostic {
     /// Its own labels are gone: `labels` has them.
     found: ir::Diagnostic,
     labels: Vec<Label>,
+    rule: Option<String>,
 }
 
 /// Whether a diagnostic stops the work.
@@ -49,6 +50,15 @@ impl Diagnostic {
     /// The name of the kind of fault, such as `dangling-port`, which [`explain`](crate::explain) takes.
     pub fn code(&self) -> &str {
         self.found.code
+    }
+
+    /// For a violation of a user's rule: its set and its name, as in `Safety.unfused`.
+    pub fn rule(&self) -> Option<&str> {
+        self.rule.as_deref()
+    }
+
+    pub(crate) fn of_rule(self, rule: String) -> Self {
+        Self { rule: Some(rule), ..self }
     }
 
     /// What is wrong, in one sentence. The wording may change between releases; the code does not.
@@ -152,7 +162,7 @@ impl<'a> Resolver<'a> {
             };
             labels.insert(0, own);
         }
-        Diagnostic { found, labels: labels.into_iter().filter_map(|label| self.label(label)).collect() }
+        Diagnostic { found, rule: None, labels: labels.into_iter().filter_map(|label| self.label(label)).collect() }
     }
 
     fn is_users(&self, span: Span) -> bool {

@@ -15,7 +15,7 @@ const PAGES: &[(&str, &str)] = pages!(
     "index-range" "initialisation" "input-drives-output" "invalid-clock" "invalid-declaration" "limit" "locality"
     "missing-value" "multiple-sources" "no-fixpoint" "not-finite" "overdetermined" "parameter-cycle" "port-mismatch"
     "singular" "solver" "state-jump" "syntax" "type-mismatch" "underdetermined" "unit-mismatch" "unknown-name"
-    "unsettled-update" "unsupported" "usage" "write-conflict" "zeno"
+    "unsafe-rule" "unsettled-update" "unstratified" "unsupported" "usage" "violation" "write-conflict" "zeno"
 );
 
 /// Every diagnostic code with its summary, in alphabetical order.

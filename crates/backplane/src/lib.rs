@@ -28,8 +28,10 @@
 
 #![warn(missing_docs)]
 
+mod answer;
 mod choose;
 mod column;
+mod conformance;
 mod csv_writer;
 mod decode;
 mod diagnostic;
@@ -45,6 +47,7 @@ mod plan;
 mod render;
 mod report;
 mod run;
+mod sarif;
 mod session;
 mod sink;
 mod source;
@@ -54,8 +57,10 @@ mod trace;
 mod verdict;
 mod verify;
 
+pub use answer::Answer;
 pub use choose::{Choice, Choose};
 pub use column::{Column, ColumnType};
+pub use conformance::Rules;
 pub use csv_writer::{CsvWriter, EventWriter};
 pub use diagnostic::{Diagnostic, Label, Severity};
 pub use error::{Error, ErrorKind};
@@ -66,6 +71,7 @@ pub use parquet_writer::ParquetWriter;
 pub use plan::{Decision, Plan};
 pub use render::diagnostics_json;
 pub use report::{DiagramFormat, Report};
+pub use sarif::diagnostics_sarif;
 pub use session::Session;
 pub use sink::{Event, Sink};
 pub use source::Source;

@@ -49,6 +49,8 @@ struct Report<'a> {
 struct Entry<'a> {
     severity: &'static str,
     code: &'a str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    rule: Option<&'a str>,
     message: &'a str,
     instance: &'a str,
     labels: Vec<Place<'a>>,
@@ -75,6 +77,7 @@ impl<'a> Entry<'a> {
         Self {
             severity: if diagnostic.severity() == Severity::Error { "error" } else { "warning" },
             code: diagnostic.code(),
+            rule: diagnostic.rule(),
             message: diagnostic.message(),
             instance: diagnostic.instance().unwrap_or_default(),
             labels: diagnostic.labels().iter().map(place).collect(),

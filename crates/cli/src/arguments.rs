@@ -7,6 +7,7 @@ use clap::builder::{PathBufValueParser, PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
 
 use crate::prompt::{self, StepArguments};
+use crate::query::{QueryArguments, RuleArguments};
 use crate::verify::VerifyArguments;
 
 const EXIT_STATUS: &str = "Exit status: 0 done, 1 model rejected, 2 usage or file error, 3 simulation failed, \
@@ -29,13 +30,20 @@ pub enum Command {
         /// Also reject an output that nothing reads
         #[arg(long)]
         strict: bool,
-        /// Text goes to standard error, JSON to standard output
+        #[command(flatten)]
+        rules: RuleArguments,
+        /// Show the facts and rules behind each violation
+        #[arg(long, requires = "rules")]
+        why: bool,
+        /// Text goes to standard error, JSON and SARIF to standard output
         #[arg(long, value_enum, default_value = "text")]
-        format: CheckFormat,
+        format: DiagnosticFormat,
         /// Also write a page with the diagram, the equations and any faults
         #[arg(short, long, value_name = "OUT.html", value_parser = ending_in(&["html"]), value_hint = ValueHint::FilePath)]
         output: Option<PathBuf>,
     },
+    /// Print a relation of a model, or the solutions of a condition
+    Query(QueryArguments),
     /// Print the equations that a model maps to
     Equations {
         #[command(flatten)]
@@ -71,6 +79,13 @@ pub enum Command {
 pub enum CheckFormat {
     Text,
     Json,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum DiagnosticFormat {
+    Text,
+    Json,
+    Sarif,
 }
 
 #[derive(Args)]

@@ -5,6 +5,7 @@ mod console;
 mod output_file;
 mod pictures;
 mod prompt;
+mod query;
 mod simulate;
 mod summary;
 mod verify;
@@ -13,13 +14,17 @@ use std::io;
 use std::path::Path;
 use std::process::ExitCode;
 
-use arguments::{Arguments, CheckFormat, Command, ModelArguments};
+use arguments::{Arguments, Command, DiagnosticFormat, ModelArguments};
 use backplane::{Error, ErrorKind, Model};
 use clap::{CommandFactory, Parser};
 
 fn main() -> ExitCode {
     let outcome = match Arguments::parse().command {
-        Command::Check { model, strict, format, output } => check(&model, strict, format, output.as_deref()),
+        Command::Check { model, strict, rules, why, format, output } => {
+            let loaded = rules.read().and_then(|rules| rules.derivations(why).load(&model.source().strict(strict)));
+            check(&model, loaded, format, output.as_deref())
+        }
+        Command::Query(arguments) => query::run(&arguments).map(done),
         Command::Equations { model, stage, format } => {
             load(&model).and_then(|model| console::print(&model.equations(stage, format)?)).map(done)
         }
@@ -58,20 +63,20 @@ fn load(arguments: &ModelArguments) -> Result<Model, Error> {
 
 fn check(
     arguments: &ModelArguments,
-    strict: bool,
-    format: CheckFormat,
+    loaded: Result<Model, Error>,
+    format: DiagnosticFormat,
     page: Option<&Path>,
 ) -> Result<ExitCode, Error> {
     let mut diagnostics = Vec::new();
-    let loaded = arguments.source().strict(strict).load();
     let verdict = loaded.as_ref().map_err(Error::clone).and_then(|model| {
         diagnostics.extend_from_slice(model.warnings());
         Ok(summary::checked(model.name(), &model.check()?))
     });
     diagnostics.extend_from_slice(verdict.as_ref().err().map(Error::diagnostics).unwrap_or_default());
     let printed = match format {
-        CheckFormat::Json => console::print(&backplane::diagnostics_json(&diagnostics)),
-        CheckFormat::Text => {
+        DiagnosticFormat::Json => console::print(&backplane::diagnostics_json(&diagnostics)),
+        DiagnosticFormat::Sarif => console::print(&backplane::diagnostics_sarif(&diagnostics)),
+        DiagnosticFormat::Text => {
             console::report(&diagnostics);
             console::print(verdict.as_deref().unwrap_or_default())
         }

@@ -27,6 +27,7 @@ mod tearing;
 pub use analysis::{Analysis, Impulses, Singular};
 pub use blame::{list, point_at};
 pub use initial::{Initial, Redundant};
+pub use parameters::{evaluate as parameter_values, value_of as parameter_value};
 pub use prepare::{Structure, Watch};
 pub use schedule::{Loop, Row, Schedule, Step};
 pub use selection::Selection;

@@ -1,9 +1,10 @@
-//! Holds the linear rules against CyPhyML's pairwise ones, on random designs.
+//! Holds the linear rules against CyPhyML's pairwise ones, and against the same as a user's rule set, on random designs.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use backplane_design::{Connection, ConnectionKind, Design, Formalism, PortId, PortKind};
-use backplane_ir::{ExprId, Form, InstanceId, Model, Node, Span, VarId};
+use backplane_ir::{Diagnostic, ExprId, Form, InstanceId, Model, Node, Source, Sources, Span, VarId};
+use backplane_query::{Facts, Rules};
 use crepe::crepe;
 use fastrand::Rng;
 use petgraph::unionfind::UnionFind;
@@ -259,4 +260,33 @@ fn nets_and_signal_paths_are_those_of_the_pairwise_rules() {
         }
     }
     assert!(nested_nets > 100 && long_paths > 50, "{nested_nets} nested nets, {long_paths} long paths");
+}
+
+#[test]
+fn a_rule_set_finds_the_violations_of_the_built_in_rules() {
+    let (mut rules, mut sources) = (Rules::default(), Sources::default());
+    sources.add(Source { name: "sketch".into(), text: "".into(), library: false });
+    let text = include_str!("../../../../examples/cyphyml.rules");
+    rules.read("cyphyml.rules".into(), text.into(), &|_, _| Err(String::new()), &mut sources).unwrap();
+
+    let (mut codes, mut total) = (BTreeSet::new(), 0);
+    for seed in SEEDS {
+        let sketch = random_design(&mut Rng::with_seed(seed));
+        for mut design in [sketch.design.clone(), mend(sketch)] {
+            let mut diagnostics = Vec::new();
+            let model = crate::map(&mut design, true, &mut diagnostics);
+            let place = |fault: &Diagnostic| {
+                let label = if fault.code == "dangling-port" { fault.labels.last() } else { fault.labels.first() };
+                (format!("CyPhyML.{}", fault.code.replace('-', "_")), label.unwrap().span)
+            };
+            let expected = crate::sorted(diagnostics.iter().map(place));
+
+            let found = rules.check(&Facts::new(&design, model.as_ref().unwrap_or(&design.model)), None).unwrap();
+            let found = crate::sorted(found.into_iter().map(|found| (found.rule, found.diagnostic.labels[0].span)));
+            assert_eq!(found, expected, "seed {seed}");
+            total += found.len();
+            codes.extend(found.into_iter().map(|(rule, _)| rule));
+        }
+    }
+    assert!(codes.len() == 5 && total > 5000, "{total} violations of {codes:?}");
 }

@@ -20,6 +20,10 @@ pub enum Carries {
     Out(u32),
 }
 
+fn name(origin: Origin) -> backplane_ir::Name {
+    format!("p{}", origin.span.start).into()
+}
+
 impl Sketch {
     pub fn new() -> Self {
         let mut sketch = Self { design: Design::default(), spans: 0 };
@@ -52,18 +56,18 @@ impl Sketch {
         })
     }
 
-    fn variable(&mut self, Origin { instance, span }: Origin, role: Role) -> VarId {
+    fn variable(&mut self, origin @ Origin { instance, span }: Origin, role: Role) -> VarId {
         self.design
             .model
             .variables
-            .push(Variable { role, ..Variable::new("v".into(), instance, Kind::Continuous, span) })
+            .push(Variable { role, ..Variable::new(name(origin), instance, Kind::Continuous, span) })
     }
 
     pub fn port(&mut self, instance: InstanceId, carries: Carries) -> PortId {
         let origin = self.origin(instance);
         let signal = |number: u32| {
             let dimension = Some(Dimension::of([number as i16, 0, 0, 0, 0, 0, 0]));
-            SignalType { label: "unit".into(), ty: Type::Real, dimension, resource: None }
+            SignalType { label: ["1", "m"][number as usize].into(), ty: Type::Real, dimension, resource: None }
         };
         let kind = match carries {
             Carries::Power(ty) => {
@@ -73,7 +77,7 @@ impl Sketch {
             Carries::In(ty) => PortKind::Input { ty: signal(ty), variable: self.variable(origin, Role::Input) },
             Carries::Out(ty) => PortKind::Output { ty: signal(ty), variable: self.variable(origin, Role::Output) },
         };
-        self.design.ports.push(Port { name: "p".into(), instance, kind, span: origin.span })
+        self.design.ports.push(Port { name: name(origin), instance, kind, span: origin.span })
     }
 
     pub fn wire(&mut self, holder: InstanceId, kind: ConnectionKind, from: PortId, to: PortId) {
