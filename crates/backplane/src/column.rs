@@ -10,7 +10,7 @@ use crate::{Error, Model};
 /// One variable of a trace. Time is not a column.
 #[derive(Clone, Debug)]
 pub struct Column {
-    name: String,
+    pub(crate) name: String,
     ty: ColumnType,
     unit: Option<Name>,
     /// The values of an enumeration.
@@ -74,7 +74,7 @@ impl Column {
 }
 
 /// The variables that `patterns` ask for, in the order asked, each once.
-/// A pattern takes parameters only if it matches nothing else.
+/// A pattern takes parameters only if it matches nothing else. One that matches nothing may yet match an object.
 pub(crate) fn select(model: &ir::Model, patterns: &[String]) -> Result<Vec<VarId>, Error> {
     let visible = || model.variables.ids().filter(|&id| !model.variables[id].hidden);
     let varies = |id: &VarId| !model.variables[*id].kind.is_parameter();
@@ -87,7 +87,7 @@ pub(crate) fn select(model: &ir::Model, patterns: &[String]) -> Result<Vec<VarId
         let matching = paths.iter().filter(|(_, path)| matches(pattern, path)).map(|&(id, _)| id);
         let (variables, parameters): (Vec<_>, Vec<_>) = matching.partition(varies);
         let found = if variables.is_empty() { parameters } else { variables };
-        if found.is_empty() {
+        if found.is_empty() && model.populations.is_empty() {
             return Err(Error::usage(format!("no variable matches `{pattern}`"), hint(pattern, &paths)));
         }
         chosen.extend(found.into_iter().filter(|&id| seen.insert(id)));
@@ -128,7 +128,7 @@ fn hint(pattern: &str, paths: &[(VarId, String)]) -> Option<String> {
 }
 
 /// `*` stands for any text, and every other character for itself.
-fn matches(pattern: &str, name: &str) -> bool {
+pub(crate) fn matches(pattern: &str, name: &str) -> bool {
     let Some((head, rest)) = pattern.split_once('*') else { return pattern == name };
     let (middle, tail) = rest.rsplit_once('*').unwrap_or(("", rest));
     let Some(between) = name.strip_prefix(head).and_then(|name| name.strip_suffix(tail)) else { return false };

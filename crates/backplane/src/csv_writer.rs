@@ -62,6 +62,9 @@ impl<W: Write + Send> Sink for CsvWriter<W> {
         self.number(time);
         for (position, &value) in values.iter().enumerate() {
             self.lines.pending.push(b',');
+            if value.is_nan() {
+                continue;
+            }
             if self.named.get(position) == Some(&true)
                 && let Some(label) = self.columns[position].label(value)
             {

@@ -32,7 +32,7 @@ pub fn explain(code: &str) -> Result<String, Error> {
         return Err(Error::usage(format!("there is no code `{code}`"), Some(hint)));
     };
     let (meaning, examples) = page.split_at(page.find("With the fault:").unwrap_or(page.len()));
-    let rule = backplane_rules::rule_text(code)
+    let rule = backplane_rules::rule_text(code, &[backplane_acumen::RULES])
         .map(|rule| format!("The rule, in Datalog:\n\n```\n{}\n```\n\n", rule.trim_end()));
     Ok(indent_fences(&format!("{code}: {meaning}{}{examples}", rule.unwrap_or_default())))
 }

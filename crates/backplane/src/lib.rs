@@ -51,6 +51,7 @@ mod sarif;
 mod session;
 mod sink;
 mod source;
+mod spool;
 mod stack;
 mod statistics;
 mod trace;

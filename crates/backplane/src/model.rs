@@ -108,6 +108,7 @@ impl Model {
     pub(crate) fn analyse(&self) -> Result<Simulation, Error> {
         let settings = Options::new().settings(&self.dae.experiment)?;
         Simulation::new(self.dae.clone(), settings, &[], Vec::new())
+            .and_then(Simulation::with_objects)
             .map_err(|failure| self.error(failure, ErrorKind::Rejected))
     }
 

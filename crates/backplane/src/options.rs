@@ -46,15 +46,21 @@ pub enum Solver {
     Bdf,
     /// Solves for the time of each event. For entities whose rates are piecewise constant, which get it anyway.
     Exact,
+    /// Euler's method in the fixed steps of an Acumen model, whose conditions are looked at only between them.
+    Euler,
+    /// The same steps by the classical Runge-Kutta method.
+    Rk4,
 }
 
-const SOLVERS: [(Solver, Option<Method>, &str); 6] = [
+const SOLVERS: [(Solver, Option<Method>, &str); 8] = [
     (Solver::Auto, None, "auto"),
     (Solver::Tsit45, Some(Method::Tsit45), "tsit45"),
     (Solver::Esdirk34, Some(Method::Esdirk34), "esdirk34"),
     (Solver::TrBdf2, Some(Method::TrBdf2), "tr-bdf2"),
     (Solver::Bdf, Some(Method::Bdf), "bdf"),
     (Solver::Exact, None, "exact"),
+    (Solver::Euler, Some(Method::Euler), "euler"),
+    (Solver::Rk4, Some(Method::Rk4), "rk4"),
 ];
 
 impl Solver {

@@ -10,7 +10,8 @@ use backplane_sim::{Fork, Observer, Settings};
 use crate::choose::Chooser;
 use crate::diagnostic::Resolver;
 use crate::engine::{Engine, exact_program};
-use crate::{Column, Error, ErrorKind, Event, Model, Options, Sink, Statistics, column, input};
+use crate::spool::Spool;
+use crate::{Column, Error, ErrorKind, Event, Model, Options, Sink, Solver, Statistics, column, input};
 
 pub fn stream(model: &Model, options: &Options, sink: &mut dyn Sink) -> Result<(), Error> {
     let started = Instant::now();
@@ -18,6 +19,11 @@ pub fn stream(model: &Model, options: &Options, sink: &mut dyn Sink) -> Result<(
     let model = extended.as_ref().unwrap_or(model);
     let dae = &model.dae;
     let settings = options.settings(&dae.experiment)?;
+    if dae.populations.is_empty() && matches!(options.solver, Solver::Euler | Solver::Rk4) {
+        let message =
+            format!("the solver `{}` takes its steps from an Acumen model, and there is none", options.solver);
+        return Err(Error::usage(message, Some("leave the choice of the solver open".into())));
+    }
     let chosen = column::select(dae, &options.patterns)?;
     let inputs = options.input.as_deref().map(|path| input::read(path, dae)).transpose()?.unwrap_or_default();
     let failed = |failure| model.error(failure, ErrorKind::Failed);
@@ -25,10 +31,19 @@ pub fn stream(model: &Model, options: &Options, sink: &mut dyn Sink) -> Result<(
     let mut simulation = Engine::new(dae, program.as_ref(), settings, &chosen, inputs).map_err(failed)?;
     let analysis = started.elapsed();
 
-    sink.begin(&chosen.iter().map(|&id| Column::of(dae, id)).collect::<Vec<_>>())?;
+    let columns: Vec<Column> = chosen.iter().map(|&id| Column::of(dae, id)).collect();
     let mut relay = Relay::new(model, settings, &chosen, chooser, sink);
-    let before = started.elapsed();
-    let outcome = simulation.advance(settings.stop, &mut relay);
+    let spool = (!dae.populations.is_empty()).then(|| Spool::new(&mut relay, columns.clone(), &options.patterns));
+    let (before, outcome) = if let Some(mut spool) = spool.transpose()? {
+        // The objects may move the stop time.
+        let ran = (started.elapsed(), simulation.advance(f64::INFINITY, &mut spool));
+        ran.1.iter().try_for_each(|()| spool.check_patterns())?;
+        spool.observer.sink.begin(&spool.columns)?;
+        spool.replay().map(|()| ran)?
+    } else {
+        relay.sink.begin(&columns)?;
+        (started.elapsed(), simulation.advance(settings.stop, &mut relay))
+    };
     let solving = (started.elapsed() - before).saturating_sub(relay.output);
     if let Some(error) = relay.error {
         return Err(error.into());

@@ -225,6 +225,8 @@ const SOLVERS: Choices<Solver> = &[
     ("esdirk34", Solver::Esdirk34),
     ("tr-bdf2", Solver::TrBdf2),
     ("bdf", Solver::Bdf),
+    ("euler", Solver::Euler),
+    ("rk4", Solver::Rk4),
 ];
 
 fn one_of<T: Copy + Send + Sync>(choices: Choices<T>) -> impl TypedValueParser<Value = T> {

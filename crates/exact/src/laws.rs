@@ -44,6 +44,9 @@ fn outside<T>(origin: Origin, reason: &'static str) -> Result<T, Outside> {
 
 pub fn find(model: &Model) -> Result<Laws, Outside> {
     let mut laws: Laws = vec![Law::default(); model.variables.len()].into();
+    if let Some(population) = model.populations.first() {
+        return outside(population.origin, "has objects that come and go");
+    }
     if let Some(clock) = model.clocks.first() {
         return outside(clock.origin, "runs on a clock");
     }

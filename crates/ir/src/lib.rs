@@ -8,6 +8,7 @@ mod expr;
 mod id;
 mod listing;
 mod model;
+mod population;
 mod property;
 mod routine;
 mod source;
@@ -19,6 +20,7 @@ pub use expr::{Binary, Call, CallId, Cmp, ExprId, Exprs, Gradient, Memo, Node, R
 pub use id::{Id, IdVec};
 pub use listing::{Listed, ListedBlock, Listing, Solution, Stage};
 pub use model::*;
+pub use population::{Boundary, Field, Flow, Law, Moment, Objects, Pace, Population, Step};
 pub use property::{Formula, Property, Runs, Until};
 pub use routine::Routine;
 pub use source::{FileId, Location, Source, Sources, Span};

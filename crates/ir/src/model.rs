@@ -6,7 +6,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{EnumId, Enumeration, ExprId, Exprs, IdVec, Name, Property, Span, Unit, UnitId, VarId, Variable};
+use crate::{
+    EnumId, Enumeration, ExprId, Exprs, IdVec, Name, Population, Property, Span, Unit, UnitId, VarId, Variable,
+};
 
 crate::id!(
     #[derive(Serialize, Deserialize)]
@@ -43,6 +45,8 @@ pub struct Model {
     pub assertions: Vec<Assertion>,
     pub properties: Vec<Property>,
     pub experiment: Experiment,
+    #[serde(skip)]
+    pub populations: Vec<Population>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -21,6 +21,10 @@ impl History {
         self.samples = [(time, value)].into();
     }
 
+    pub fn take_past(&mut self, other: &mut History) {
+        self.samples = std::mem::take(&mut other.samples);
+    }
+
     /// Adds a sample, and returns how far the earlier ones were from predicting it.
     pub fn record(&mut self, time: f64, value: f64) -> f64 {
         let smooth = self.samples.len() >= 4 && self.piece(self.samples.len() - 1).len() == 4;

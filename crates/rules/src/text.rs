@@ -12,9 +12,10 @@ const SOURCES: [&str; 6] = [
 ];
 
 /// The Datalog rules behind an error code, with their comments. `None` if no rule gives that code.
-pub fn rule_text(code: &str) -> Option<String> {
+/// `front_ends` are the sources of the rules that other crates run.
+pub fn rule_text(code: &str, front_ends: &[&str]) -> Option<String> {
     let mut paragraphs = Vec::new();
-    for source in SOURCES {
+    for source in SOURCES.iter().chain(front_ends) {
         let block = source.lines().skip_while(|line| *line != "crepe! {").take_while(|line| *line != "}");
         let lines: Vec<&str> = block.map(|line| line.strip_prefix("    ").unwrap_or(line)).collect();
         paragraphs.extend(lines.split(|line| line.is_empty()).filter_map(|lines| cut(&lines.join("\n"), code)));

@@ -26,7 +26,7 @@ pub struct History {
     crawling: u32,
 }
 
-pub struct Accumulation(Vec<[History; 2]>);
+pub struct Accumulation(pub Vec<[History; 2]>);
 
 impl Accumulation {
     pub fn new(watches: usize) -> Self {

@@ -127,6 +127,18 @@ impl Agenda {
         Ok(())
     }
 
+    /// Goes on in another plant, to whose slots `moved` leads.
+    pub fn rebind(&mut self, plant: &mut Plant, moved: impl Fn(Slot) -> Slot) -> Result<(), Failure> {
+        self.changes.iter_mut().for_each(|change| change.1 = moved(change.1));
+        let running = std::mem::take(&mut self.clocks);
+        self.sampled.clear();
+        self.wind(plant)?;
+        for (clock, running) in self.clocks.iter_mut().zip(running.iter()) {
+            (clock.ticks, clock.due) = (running.ticks.clone(), running.due);
+        }
+        Ok(())
+    }
+
     /// The time of the next change or tick.
     pub fn next(&self) -> f64 {
         let change = self.changes.last().map_or(f64::INFINITY, |change| change.0);

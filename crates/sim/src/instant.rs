@@ -7,6 +7,7 @@ use rustc_hash::FxHashSet;
 
 use crate::accumulation::Accumulation;
 use crate::agenda::{Agenda, Drive};
+use crate::crowd::Crowd;
 use crate::delays::Delays;
 use crate::fault::seconds;
 use crate::logic::{Firing, Logic, Write};
@@ -30,9 +31,10 @@ pub struct Run {
     pub chooser: Chooser,
     pub started: bool,
     pub finished: bool,
-    logic: Logic,
-    accumulation: Accumulation,
-    terminal: Slot,
+    pub crowd: Option<Box<Crowd>>,
+    pub logic: Logic,
+    pub accumulation: Accumulation,
+    pub terminal: Slot,
     /// The combinations of modes that ideal switches have left at this instant.
     left: FxHashSet<Vec<u32>>,
 }
@@ -58,6 +60,7 @@ impl Run {
             chooser: Chooser::new(plant.settings.method),
             started: false,
             finished: false,
+            crowd: None,
             logic,
             accumulation: Accumulation::new(plant.watches.positions.len()),
             terminal: plant.slot(terminal),
@@ -84,6 +87,7 @@ impl Run {
             // States may have been pinned to their bounds.
             plant.evaluate();
         }
+        self.crowd.iter_mut().filter(|_| !first).for_each(|crowd| crowd.arrive(plant, &crossed));
         self.recorder.open(plant);
         let outcome = self.take_steps(plant, &crossed, first, observer);
         if matches!(outcome, Err(Failure::Failed(_) | Failure::Rejected(_))) {
@@ -91,7 +95,10 @@ impl Run {
         }
         outcome?;
         self.delays.close(plant);
-        self.recorder.close(plant, self.finished, observer)?;
+        match self.crowd.as_mut().and_then(|crowd| crowd.new_columns()) {
+            Some(variables) => self.recorder.close_with(plant, variables, first, observer)?,
+            None => self.recorder.close(plant, self.finished, observer)?,
+        }
         for failed in self.logic.failed_assertions(plant) {
             if failed.is_error() {
                 return Err(failed.into());
@@ -123,7 +130,13 @@ impl Run {
         let remembered = !first && self.logic.remember(plant).is_some();
         let stirred =
             self.delays.open(plant) | self.agenda.arrive(plant, due) | self.agenda.choose(plant, due, observer)?;
-        if first || stirred || remembered || !crossed.is_empty() || plant.watches.deadline <= due {
+        if first
+            || stirred
+            || self.crowd.is_some()
+            || remembered
+            || !crossed.is_empty()
+            || plant.watches.deadline <= due
+        {
             self.settle(plant, observer)?;
         }
         if self.agenda.tick(plant) {
@@ -160,6 +173,9 @@ impl Run {
             let writes = writes.map_err(Failure::Failed)?;
             restless = self.logic.remember(plant);
             if firing.is_empty() && restless.is_none() & !self.agenda.lower_flags(plant) {
+                if self.stir(plant, observer)? {
+                    continue;
+                }
                 return plant.check_finite().map_err(Failure::Failed);
             }
             self.agenda.lower_flags(plant);

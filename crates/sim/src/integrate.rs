@@ -79,12 +79,11 @@ enum Halt {
 
 impl Run {
     pub fn advance(&mut self, plant: &RefCell<Plant>, until: f64, observer: &mut dyn Observer) -> Result<(), Failure> {
-        let until = until.min(plant.borrow().settings.stop);
         if !self.started {
             self.instant(&mut plant.borrow_mut(), &[], observer)?;
         }
         let (mut step, mut leapt) = (None, f64::NEG_INFINITY);
-        while !self.finished && plant.borrow().time() < until {
+        while !self.finished && plant.borrow().time() < until.min(plant.borrow().settings.stop) {
             let equations = Equations { plant, trouble: RefCell::default() };
             if let Halt::Collapsed = self.with_stepper(&equations, &mut step, until, observer)? {
                 step = None;
@@ -129,7 +128,7 @@ impl Run {
         let atol = plant.active().schedule.states.iter().map(|&state| plant.atol(state)).collect();
         let regime = &mut plant.regimes[plant.current];
         let build = || Jacobian::new(&mut plant.machine, &mut plant.structure, &regime.schedule, &regime.kernel);
-        let pattern = if method == Method::Tsit45 {
+        let pattern = if matches!(method, Method::Tsit45 | Method::Euler | Method::Rk4) {
             Vec::new()
         } else {
             regime.jacobian.get_or_insert_with(build).pattern.clone()
@@ -162,6 +161,7 @@ impl Run {
     ) -> Result<Halt, Failure> {
         let (mut time, mut states, regime) = (cell.borrow().time(), cell.borrow().states(), cell.borrow().current);
         let (mut rates, mut buffer, mut idle) = (states.clone(), states.clone(), 0);
+        let generation = self.generation();
         loop {
             let (stop, longest) = self.limits(&cell.borrow(), until);
             let stepped = stepper.step(stop, longest);
@@ -207,7 +207,7 @@ impl Run {
                 replace = true;
             }
             plant.anchor = plant.guesses();
-            if replace || plant.current != regime || self.finished || time >= until {
+            if replace || (plant.current, self.generation()) != (regime, generation) || self.finished || time >= until {
                 return Ok(Halt::Paused);
             }
             if is_instant {
@@ -223,11 +223,13 @@ impl Run {
     /// Where the next step must stop, and how long it may be.
     fn limits(&self, plant: &Plant, until: f64) -> (f64, f64) {
         let next = self.agenda.next().min(plant.watches.deadline).min(self.delays.next());
+        let fixed = self.crowd.as_ref().and_then(|crowd| crowd.limits());
+        let (next, until) = (fixed.map_or(next, |(end, _)| end.min(next)), until.min(plant.settings.stop));
         let stop = if next >= until - 1e-13 * until.abs() { until } else { next };
         // Error control cannot see what a forcing term does between the stages of a step.
         let forced = plant.active().forced;
         let longest = (plant.settings.stop - plant.settings.start) / if forced { 200.0 } else { 4.0 };
-        (stop, longest.min(self.delays.longest_step(plant)))
+        (stop, fixed.map_or(longest, |(_, length)| length).min(self.delays.longest_step(plant)))
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 
-use backplane_ir::{Diagnostic, InstanceId, VarId};
+use backplane_ir::{Diagnostic, InstanceId, Model, VarId};
 pub use backplane_stepper::Method;
 
 use crate::Fork;
@@ -34,6 +34,14 @@ pub struct Series {
 pub trait Observer {
     /// One row of the trace: the chosen columns, in SI.
     fn row(&mut self, time: f64, values: &[f64]) -> ControlFlow<()>;
+
+    /// Whether the trace is to show a variable of an object that comes and goes.
+    fn wants(&mut self, _model: &Model, _variable: VarId) -> bool {
+        false
+    }
+
+    /// The wanted variables of the living objects. In the rows from here on, they follow the chosen columns.
+    fn objects(&mut self, _model: &Model, _variables: &[VarId]) {}
 
     /// A transition, with the names of its two states, or a fired `when`.
     fn event(&mut self, _time: f64, _source: InstanceId, _states: Option<(&str, &str)>) -> ControlFlow<()> {

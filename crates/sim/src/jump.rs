@@ -29,14 +29,19 @@ impl Plant {
 
     /// Sets the target, and the variable that stands for it in the active equations if that is a state.
     pub fn write(&mut self, write: &Write) {
-        let slot = self.slot_of(write.target, write.order);
-        self.machine[slot] = write.value;
+        self.set(write.target, write.order, write.value);
         if self.structure.causal[write.target] && write.order == 0 {
             let pre = self.slots_with_pre(write.target).1;
             self.machine[pre] = write.value;
         }
-        if let Some((state, negated)) = self.state_for(write.target, write.order) {
-            self.machine[state] = if negated { -write.value } else { write.value };
+    }
+
+    /// The same, but it leaves `pre` as it is.
+    pub fn set(&mut self, variable: VarId, order: u8, value: f64) {
+        let slot = self.slot_of(variable, order);
+        self.machine[slot] = value;
+        if let Some((state, negated)) = self.state_for(variable, order) {
+            self.machine[state] = if negated { -value } else { value };
         }
     }
 

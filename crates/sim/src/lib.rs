@@ -9,6 +9,7 @@
 mod accumulation;
 mod agenda;
 mod choice;
+mod crowd;
 mod delays;
 mod fault;
 mod ideal;
@@ -44,6 +45,7 @@ pub use crate::logic::{conflict, failed_assertion};
 pub use crate::recorder::proceed;
 pub use crate::ticks::Ticks;
 
+use crate::crowd::Crowd;
 use crate::instant::Run;
 use crate::plant::Plant;
 
@@ -54,7 +56,7 @@ pub struct Simulation {
     run: Run,
     /// What ended the run, if it failed.
     failure: Option<Failure>,
-    /// How often it was retuned; `None` if series drive it, which are not kept.
+    /// How often it was retuned; `None` if series drive it, which are not kept, or if it has populations.
     reruns: Option<usize>,
 }
 
@@ -62,16 +64,32 @@ impl Simulation {
     /// Analyses the model and solves for its start values. Nothing fires yet. `check` is this and no more.
     pub fn new(mut model: Model, settings: Settings, columns: &[VarId], inputs: Vec<Series>) -> Result<Self, Failure> {
         let drives = agenda::interpolate_inputs(&mut model, inputs);
-        let reruns = drives.is_empty().then_some(0);
+        let crowd = Crowd::of(&model, settings, columns);
+        let reruns = (drives.is_empty() && crowd.is_none()).then_some(0);
         let mut plant = Plant::new(model, settings, columns)?;
-        let run = Run::start(&mut plant, drives)?;
+        let mut run = Run::start(&mut plant, drives)?;
+        run.crowd = crowd;
         Ok(Self { plant: RefCell::new(plant), run, failure: None, reruns })
+    }
+
+    /// Takes the first instant if the model has populations, whose equations are not known before that.
+    pub fn with_objects(mut self) -> Result<Self, Failure> {
+        struct Unseen;
+        impl Observer for Unseen {
+            fn row(&mut self, _: f64, _: &[f64]) -> std::ops::ControlFlow<()> {
+                std::ops::ControlFlow::Continue(())
+            }
+        }
+        if self.run.crowd.is_some() {
+            self.advance(f64::NEG_INFINITY, &mut Unseen)?;
+        }
+        Ok(self)
     }
 
     /// Runs up to `until`, at most to the stop time, and takes the discrete steps that are due then.
     pub fn advance(&mut self, until: f64, observer: &mut dyn Observer) -> Result<(), Failure> {
         if self.failure.is_none() {
-            self.failure = self.run.advance(&self.plant, until, observer).err();
+            self.failure = self.run.advance(&self.plant, until, observer).err().map(|failure| self.run.advise(failure));
         }
         self.failure.clone().map_or(Ok(()), Err)
     }

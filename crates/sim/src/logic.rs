@@ -83,6 +83,12 @@ impl Logic {
         Self { conditions, events, held, transitions, assertions, violated, yielding, remembered: remembered.collect() }
     }
 
+    /// Takes over what another remembers of the assertions, and of the first so many events.
+    pub fn inherit(&mut self, other: &Logic, events: usize) {
+        self.held[..events].copy_from_slice(&other.held[..events]);
+        self.violated.clone_from(&other.violated);
+    }
+
     pub fn evaluate(&mut self, plant: &mut Plant) {
         self.conditions.run(&mut plant.machine);
     }

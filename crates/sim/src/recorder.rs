@@ -2,6 +2,8 @@
 
 use std::ops::ControlFlow;
 
+use backplane_ir::VarId;
+
 use crate::plant::Plant;
 use crate::scan::Place;
 use crate::ticks::Ticks;
@@ -79,6 +81,23 @@ impl Recorder {
             proceed(observer.row(plant.time(), &self.before))?;
         }
         if changed || on_grid || last { proceed(observer.row(plant.time(), &self.row)) } else { Ok(()) }
+    }
+
+    /// Closes an instant at which objects have come or gone, and `variables` have become their columns.
+    pub fn close_with(
+        &mut self,
+        plant: &Plant,
+        variables: &[VarId],
+        first: bool,
+        observer: &mut dyn Observer,
+    ) -> Result<(), Failure> {
+        if !first {
+            proceed(observer.row(plant.time(), &self.before))?;
+        }
+        observer.objects(plant.model(), variables);
+        self.before = plant.columns();
+        self.row.clone_from(&self.before);
+        self.close(plant, true, observer)
     }
 
     /// Writes the row from before an instant that failed.

@@ -31,6 +31,12 @@ pub struct Position {
     pub turns: u8,
 }
 
+impl Position {
+    pub fn unknown() -> Self {
+        Self { last: f64::NAN, now: f64::NAN, ..Self::default() }
+    }
+}
+
 /// An active watch during integration. It crosses when its value is no longer strictly between the limits.
 #[derive(Clone, Copy, Debug)]
 pub struct Fence {
@@ -65,7 +71,7 @@ impl Watches {
             of.readers.iter().map(|&e| (machine.slot(structure, e), operator(e))).collect()
         };
         Self {
-            positions: vec![Position { last: f64::NAN, now: f64::NAN, ..Position::default() }; structure.watches.len()],
+            positions: vec![Position::unknown(); structure.watches.len()],
             readers: structure.watches.iter().map(&mut readers).collect(),
             fences: Vec::new(),
             deadline: f64::INFINITY,

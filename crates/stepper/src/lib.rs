@@ -6,6 +6,7 @@
 //! Internal to Backplane: only the `backplane` crate has a stable interface.
 
 mod equations;
+mod fixed;
 mod solver;
 mod storage;
 
@@ -21,6 +22,10 @@ pub enum Method {
     TrBdf2,
     /// Implicit, of orders 1 to 5. It starts again from order 1 after each event.
     Bdf,
+    /// Of order 1, in steps of the length given.
+    Euler,
+    /// Of order 4, likewise.
+    Rk4,
 }
 
 /// `y' = f(t, y)`, with at least one state.

@@ -5,6 +5,7 @@ use diffsol::{
 };
 
 use crate::equations::Equations;
+use crate::fixed::Fixed;
 use crate::storage::{Dense, Sparse, Storage};
 use crate::{Collapse, Method, Ode, Setup, Stepper, Work};
 
@@ -26,6 +27,10 @@ pub fn integrate(ode: &dyn Ode, setup: &Setup, work: &mut dyn FnMut(&mut dyn Ste
     }
     let size = setup.states.len();
     match setup.method {
+        Method::Euler | Method::Rk4 => {
+            work(&mut Fixed::new(ode, setup));
+            Ok(())
+        }
         Method::Tsit45 => Driver::lend(problem::<Dense>(ode, setup)?.tsit45(), setup, work),
         _ if size <= LARGEST_DENSE || size < 100 && 4 * setup.pattern.len() > size * size => {
             implicit!(Dense, NalgebraLU<f64>)

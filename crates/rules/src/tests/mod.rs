@@ -71,11 +71,11 @@ fn definitions(model: &Model, left: &str) -> Vec<ExprId> {
 
 #[test]
 fn rule_text_is_cut_from_the_rules() {
-    let text = crate::rule_text("input-drives-output").unwrap();
+    let text = crate::rule_text("input-drives-output", &[]).unwrap();
     assert!(text.starts_with("// An assembly's") && text.contains("Refusal::InputDrivesOutput) <- SignalWire"));
     assert!(!text.contains("Dangles"));
     let codes =
         "dangling-port distant-connection port-mismatch multiple-sources locality write-conflict dependency-cycle";
-    assert!(codes.split(' ').all(|code| crate::rule_text(code).is_some_and(|text| text.contains("<-"))));
-    assert_eq!(crate::rule_text("zeno"), None);
+    assert!(codes.split(' ').all(|code| crate::rule_text(code, &[]).is_some_and(|text| text.contains("<-"))));
+    assert_eq!(crate::rule_text("zeno", &[]), None);
 }
