@@ -38,6 +38,7 @@ fn each_explained_example_gives_its_code_and_its_mend_runs() {
         match run(faulty) {
             Err(error) if error.diagnostics().iter().any(|diagnostic| diagnostic.code() == code) => {}
             Err(error) => faults += &format!("the example of {code} gives\n{error}\n\n"),
+            Ok(_) if load(faulty).warnings().iter().any(|warning| warning.code() == code) => {}
             Ok(_) => faults += &format!("the example of {code} runs\n\n"),
         }
         faults.extend(run(mended).err().map(|error| format!("the mend of {code} gives\n{error}\n\n")));

@@ -10,6 +10,7 @@ mod engine;
 mod entity_trees;
 mod equations;
 mod examples;
+mod exploration;
 mod inputs;
 mod modelica;
 mod modes;

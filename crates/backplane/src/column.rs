@@ -2,7 +2,8 @@
 
 use std::collections::HashSet;
 
-use backplane_ir::{self as ir, Equation, Form, InstanceId, Kind, Name, Origin, Type, Unit, VarId, Variable};
+use backplane_ir::{self as ir, Equation, Form, InstanceId, Kind, Name, Origin, Type, VarId, Variable};
+pub(crate) use backplane_units::in_unit;
 
 use crate::error::suggestion;
 use crate::{Error, Model};
@@ -135,21 +136,6 @@ pub(crate) fn matches(pattern: &str, name: &str) -> bool {
     middle.split('*').try_fold(between, |left, piece| Some(left.split_once(piece)?.1)).is_some()
 }
 
-/// An SI value in another unit. Where a short decimal stands for the same SI value, it is that decimal:
-/// 293.15 K is 20 degC, and not 19.99999999999997.
-pub(crate) fn in_unit(si: f64, unit: &Unit) -> f64 {
-    let shown = (si - unit.offset) / unit.scale;
-    let magnitude = si.abs().max(unit.offset.abs());
-    let decimals = 12.0 - (magnitude / unit.scale.abs()).log10().floor();
-    // Only these powers of ten are exact.
-    if !(0.0..=22.0).contains(&decimals) {
-        return shown;
-    }
-    let shift = 10f64.powi(decimals as i32);
-    let short = (shown * shift).round() / shift;
-    if (short * unit.scale + unit.offset - si).abs() <= magnitude * f64::EPSILON { short } else { shown }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -169,7 +155,7 @@ mod tests {
     fn short_decimals_survive_the_round_trip_through_si() {
         let scales = [(1.0, 273.15), (5.0 / 9.0, 459.67 * 5.0 / 9.0), (1e-3, 0.0), (std::f64::consts::PI / 30.0, 0.0)];
         for (scale, offset) in scales {
-            let unit = Unit { symbol: "u".into(), dimension: ir::Dimension::ONE, scale, offset };
+            let unit = ir::Unit { symbol: "u".into(), dimension: ir::Dimension::ONE, scale, offset };
             for shown in (-2000..40_000).map(|tenths| f64::from(tenths) / 10.0) {
                 assert_eq!(in_unit(shown * scale + offset, &unit), shown);
             }

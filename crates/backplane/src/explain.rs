@@ -11,7 +11,7 @@ macro_rules! pages {
 }
 
 const PAGES: &[(&str, &str)] = pages!(
-    "assertion" "bond-count" "chattering" "dangling-port" "dependency-cycle" "distant-connection" "duplicate-name" "file" "import"
+    "assertion" "bond-count" "chattering" "constraint" "dangling-port" "dependency-cycle" "distant-connection" "duplicate-name" "file" "import"
     "index-range" "initialisation" "input-drives-output" "invalid-clock" "invalid-declaration" "limit" "locality"
     "missing-value" "multiple-sources" "no-fixpoint" "not-finite" "overdetermined" "parameter-cycle" "port-mismatch"
     "singular" "solver" "state-jump" "syntax" "type-mismatch" "underdetermined" "unit-mismatch" "unknown-name"

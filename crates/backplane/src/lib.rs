@@ -25,6 +25,7 @@
 //! Every [`Error`] carries [`Diagnostic`]s, which are data, and print as the command prints them.
 //!
 //! [`Model::verify`] checks temporal properties, and [`Model::session`] takes a run step by step.
+//! [`Source::space`] finds the designs that a model allows, to be run and ranked.
 
 #![warn(missing_docs)]
 
@@ -38,6 +39,7 @@ mod diagnostic;
 mod engine;
 mod error;
 mod explain;
+mod explore;
 mod importers;
 mod input;
 mod model;
@@ -66,6 +68,7 @@ pub use csv_writer::{CsvWriter, EventWriter};
 pub use diagnostic::{Diagnostic, Label, Severity};
 pub use error::{Error, ErrorKind};
 pub use explain::{codes, explain};
+pub use explore::{Explorer, Row, Sampling, Space, Status, Table};
 pub use model::{Format, Model, Stage};
 pub use options::{Options, Solver, parse_time};
 pub use parquet_writer::ParquetWriter;

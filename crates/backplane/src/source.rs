@@ -11,6 +11,7 @@ use backplane_design::foreign::Importer;
 use backplane_ir::{self as ir, Sources};
 
 use crate::diagnostic::Resolver;
+use crate::explore::Memory;
 use crate::importers::Importers;
 use crate::report::Refused;
 use crate::stack::with_large_stack;
@@ -26,6 +27,7 @@ pub struct Source {
     libraries: Vec<PathBuf>,
     formulas: Vec<String>,
     strict: bool,
+    memory: Memory,
 }
 
 #[derive(Clone, Debug)]
@@ -52,7 +54,15 @@ impl Source {
     }
 
     fn new(text: Text) -> Self {
-        Self { text, model: None, overrides: Vec::new(), formulas: Vec::new(), libraries: Vec::new(), strict: false }
+        Self {
+            text,
+            model: None,
+            overrides: Vec::new(),
+            formulas: Vec::new(),
+            libraries: Vec::new(),
+            strict: false,
+            memory: Memory::default(),
+        }
     }
 
     /// The definition to take as the root, instead of the last in the file.
@@ -95,11 +105,32 @@ impl Source {
         with_large_stack(|| self.load_here())
     }
 
-    fn load_here(&self) -> Result<Model, Error> {
-        let started = Instant::now();
-        let (files, mut sources, mut found) = (Files::default(), Sources::default(), Vec::new());
+    /// Reads the main file, if there is one.
+    fn open(&self) -> Result<(Files, Sources, Option<ir::FileId>), Error> {
+        let (files, mut sources) = (Files { memory: self.memory.clone(), read: Rc::default() }, Sources::default());
         let file =
             self.read(&files)?.map(|(name, text)| sources.add(ir::Source { name, text: text.into(), library: false }));
+        Ok((files, sources, file))
+    }
+
+    /// The design space, as the front end describes it.
+    pub(crate) fn survey(&self) -> Result<(backplane_space::Space, Sources), Error> {
+        let ((files, mut sources, file), libraries, mut found) = (self.open()?, &self.search_path()?, Vec::new());
+        if self.is_modelica(libraries) {
+            let hint = "make the model a part of a .bp assembly, and write its choices and metrics there";
+            return Err(Error::usage("a design space needs a root that is written in .bp", Some(hint.into())));
+        }
+        let (model, overrides) = (self.model.as_deref(), &self.overrides);
+        let request = Request { file, model, overrides, loader: &Uses::new(&files, libraries) };
+        match backplane_bp::survey(request, &mut sources, &mut found) {
+            Some(space) => Ok((space, sources)),
+            None => Err(refusal(Resolver::new(&sources, &Default::default()).all(found))),
+        }
+    }
+
+    pub(crate) fn load_here(&self) -> Result<Model, Error> {
+        let started = Instant::now();
+        let ((files, mut sources, file), mut found) = (self.open()?, Vec::new());
         let (model, overrides, libraries) = (self.model.as_deref(), &self.overrides, &self.search_path()?);
         let mut design = if self.is_modelica(libraries) {
             let request =
@@ -127,11 +158,7 @@ impl Source {
         let diagnostics = Resolver::new(&sources, &instances).all(found);
         let (dae, design) = match (dae, design) {
             (Some(dae), Some(design)) => (dae, design.into()),
-            (_, design) => {
-                let misused = diagnostics.iter().any(|diagnostic| diagnostic.code() == "usage");
-                let error = Error::new(if misused { ErrorKind::Usage } else { ErrorKind::Rejected }, diagnostics);
-                return Err(error.about(Refused { sources, design }));
-            }
+            (_, design) => return Err(refusal(diagnostics).about(Refused { sources, design })),
         };
         let times = [("reading", reading), ("rules", started.elapsed() - reading)];
         Ok(Model { dae, design, sources, files: files.read.take(), warnings: diagnostics, times })
@@ -183,11 +210,37 @@ impl Source {
             Text::Library => None,
         })
     }
+
+    /// The same, but it and its clones read each file once.
+    pub(crate) fn remembering(&self, memory: &Memory) -> Self {
+        Self { memory: memory.clone(), ..self.clone() }
+    }
+
+    /// What names it on the command line: the file, then the flags, each with its value.
+    pub(crate) fn words(&self) -> (String, Vec<String>) {
+        let file = match &self.text {
+            Text::File(path) => path.display().to_string(),
+            Text::Given { name, .. } => name.clone(),
+            Text::Library => String::new(),
+        };
+        let set = self.overrides.iter().map(|(name, value)| set_flag(name, value));
+        (file, self.model.iter().map(|model| format!("--model {model}")).chain(set).collect())
+    }
+}
+
+pub(crate) fn set_flag(name: &str, value: &str) -> String {
+    format!("--set {}={}", name.replace(' ', ""), value.replace(' ', ""))
+}
+
+fn refusal(diagnostics: Vec<crate::Diagnostic>) -> Error {
+    let misused = diagnostics.iter().any(|diagnostic| diagnostic.code() == "usage");
+    Error::new(if misused { ErrorKind::Usage } else { ErrorKind::Rejected }, diagnostics)
 }
 
 /// Reads files, and remembers which.
-#[derive(Clone, Default)]
+#[derive(Clone)]
 struct Files {
+    memory: Memory,
     read: Rc<RefCell<Vec<PathBuf>>>,
 }
 
@@ -197,7 +250,7 @@ impl Files {
         if ["acm", "apr", "adm", "fmu"].contains(&ending.as_str()) {
             return Err(format!("Backplane reads .bp and .mo files, and not .{ending}"));
         }
-        let text = decode::read(path)?;
+        let text = self.memory.read(path)?;
         self.read.borrow_mut().push(path.into());
         Ok(text)
     }

@@ -3,7 +3,7 @@
 use std::{panic, thread};
 
 /// Only the pages that are touched take memory. The smaller size serves under a cap on address space.
-const STACK_BYTES: [usize; 2] = [256 << 20, 32 << 20];
+pub const STACK_BYTES: [usize; 2] = [256 << 20, 32 << 20];
 
 /// Does `work` on a thread with a large stack, and waits for it. Where there are no threads, it works in place.
 pub fn with_large_stack<T: Send>(mut work: impl FnMut() -> T + Send) -> T {

@@ -21,8 +21,10 @@ mod tests;
 use backplane_design::Design;
 use backplane_design::foreign::Importer;
 use backplane_ir::{Diagnostic, Dimension, FileId, Sources};
+use backplane_space::Space;
 
 use modules::Modules;
+use program::{ClassId, Program};
 use report::Report;
 
 /// What to instantiate.
@@ -71,12 +73,28 @@ pub fn instantiate_for(
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Option<Design> {
     let mut report = Report::default();
-    let design = run_stages(&request, formulas, sources, &mut report);
+    let design = run_stages(&request, formulas, sources, &mut report, build::build);
     diagnostics.extend(report.finish());
     design
 }
 
-fn run_stages(request: &Request, formulas: &[FileId], sources: &mut Sources, report: &mut Report) -> Option<Design> {
+/// The choices, the constraints and the metrics of a model. What the request overrides is no choice.
+pub fn survey(request: Request, sources: &mut Sources, diagnostics: &mut Vec<Diagnostic>) -> Option<Space> {
+    let mut report = Report::default();
+    let space = run_stages(&request, &[], sources, &mut report, build::survey);
+    diagnostics.extend(report.finish());
+    space
+}
+
+type LastStage<T> = fn(&Program, ClassId, &[(String, String)], Design, &mut Sources, &mut Report) -> Option<T>;
+
+fn run_stages<T>(
+    request: &Request,
+    formulas: &[FileId],
+    sources: &mut Sources,
+    report: &mut Report,
+    last: LastStage<T>,
+) -> Option<T> {
     let (file, model) = root::file(request, sources, report)?;
     let modules = Modules::load(file, request.loader, sources, report)?;
     let mut design = Design::default();
@@ -84,5 +102,5 @@ fn run_stages(request: &Request, formulas: &[FileId], sources: &mut Sources, rep
         formulas.iter().filter_map(|&id| syntax::parse_formula(id, &sources.get(id)?.text, report)).collect();
     let choose_root = |report: &mut Report| root::class(&modules, file, model, report);
     let (program, root) = check::check(&modules, request.loader, sources, &mut design, report, choose_root, &formulas)?;
-    build::build(&program, root, request.overrides, design, sources, report)
+    last(&program, root, request.overrides, design, sources, report)
 }

@@ -12,6 +12,7 @@ use rustc_hash::FxHashMap;
 
 use crate::foreign::Foreign;
 pub use crate::syntax::ast::{Formalism, Purpose};
+use crate::syntax::study::Domain;
 use crate::table::Table;
 
 id!(ClassId);
@@ -60,6 +61,7 @@ pub struct Class {
     pub every: Option<Every>,
     pub body: Vec<Statement>,
     pub experiment: Vec<Plan>,
+    pub metrics: Vec<Metric>,
     /// Where its members come from, if it is written in another language.
     pub foreign: Option<Foreign>,
 }
@@ -78,6 +80,7 @@ impl Class {
             every: None,
             body: Vec::new(),
             experiment: Vec::new(),
+            metrics: Vec::new(),
             foreign: None,
         }
     }
@@ -94,6 +97,8 @@ pub struct Member {
     pub value: Option<Value>,
     /// For a part: the values that it gives to members of its class, by their positions.
     pub arguments: Vec<(usize, Value)>,
+    /// For the parameter that selects among parts: the part that each of its values stands for, if any.
+    pub alternatives: Vec<Option<Member>>,
 }
 
 #[derive(Clone)]
@@ -173,6 +178,30 @@ pub struct Every {
     pub span: Span,
 }
 
+pub struct Vary {
+    pub target: Reference,
+    pub domain: Domain<Fixed>,
+    /// The value that the target had so far. A later one, from an heir, fixes it again.
+    pub replaces: Span,
+}
+
+pub struct Metric {
+    pub heading: backplane_space::Metric,
+    pub name: Span,
+    pub value: Fixed,
+}
+
+/// A function of a whole run.
+#[derive(Clone, Copy)]
+pub enum Reducer {
+    Final,
+    Min,
+    Max,
+    Integral,
+    Overshoot,
+    SettlingTime,
+}
+
 /// A line of an `experiment`.
 pub enum Plan {
     Setting(Setting, Fixed),
@@ -210,6 +239,8 @@ pub struct Range {
 pub struct Reference {
     pub steps: Vec<Step>,
     pub field: Option<usize>,
+    /// If the steps end at a selector and the path goes on: the rest, in each alternative that has it.
+    pub branches: Vec<Option<Reference>>,
     pub span: Span,
 }
 
@@ -239,6 +270,7 @@ pub enum Expr {
     Sum(Box<Range>, Box<Expr>),
     Delay(Box<[Expr; 2]>),
     Lookup(Box<(Expr, Points)>),
+    Reduce(Reducer, Vec<Expr>),
 }
 
 /// The points of a look-up table.
@@ -288,6 +320,8 @@ pub enum StatementKind {
     State(u32, Vec<Statement>),
     Goto(u32, Expr, Vec<Statement>),
     Assert(Expr, Name),
+    Vary(Box<Vary>),
+    Constraint(Expr),
     /// With the text of the formula.
     Require(Option<Name>, Formula<Expr, Fixed>, Span),
 }

@@ -8,6 +8,7 @@ const MAX_ERRORS: usize = 100;
 #[derive(Default)]
 pub struct Report {
     errors: Vec<Diagnostic>,
+    warnings: Vec<Diagnostic>,
     seen: FxHashSet<(&'static str, Vec<Span>)>,
 }
 
@@ -17,6 +18,10 @@ impl Report {
         if !self.is_full() && (places.is_empty() || self.seen.insert((error.code, places))) {
             self.errors.push(error);
         }
+    }
+
+    pub fn warn(&mut self, warning: Diagnostic) {
+        self.warnings.push(warning);
     }
 
     /// Throughout the crate, `None` means that the reason is in the report.
@@ -34,13 +39,14 @@ impl Report {
         self.errors.is_empty().then_some(())
     }
 
-    /// The errors in the order of the text.
+    /// The errors in the order of the text, then the warnings.
     pub fn finish(mut self) -> Vec<Diagnostic> {
         self.errors.sort_by_key(|error| error.labels.first().map(|label| (label.span.file, label.span.start)));
         if self.is_full() {
             let last = self.errors.pop();
             self.errors.extend(last.map(|error| error.note(format!("checking stopped after {MAX_ERRORS} errors"))));
         }
+        self.errors.append(&mut self.warnings);
         self.errors
     }
 }

@@ -6,6 +6,7 @@ use backplane::{Choose, DiagramFormat, Error, Format, Options, Plan, Solver, Sou
 use clap::builder::{PathBufValueParser, PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
 
+use crate::explore::ExploreArguments;
 use crate::prompt::{self, StepArguments};
 use crate::query::{QueryArguments, RuleArguments};
 use crate::verify::VerifyArguments;
@@ -61,6 +62,8 @@ pub enum Command {
     Step(StepArguments),
     /// Check temporal properties on all runs, or on one where the model is not piecewise linear
     Verify(VerifyArguments),
+    /// Count the designs that a model allows, or simulate them all and rank them by their metrics
+    Explore(ExploreArguments),
     /// Draw a model, or one of its parts
     Diagram(DiagramArguments),
     /// Explain a diagnostic code, or list them all
@@ -165,9 +168,9 @@ pub struct RunArguments {
     /// Among enabled transitions take the first written, a random one, ask, or follow a plan file
     #[arg(long, value_name = "first|random|ask|PLAN", default_value = "first", value_hint = ValueHint::FilePath)]
     choose: PathBuf,
-    /// The seed for --choose random
+    /// The seed for --choose random, and for the samples of `explore`
     #[arg(long, value_name = "N", default_value = "0")]
-    seed: u64,
+    pub seed: u64,
 }
 
 impl ModelArguments {

@@ -2,6 +2,8 @@
 
 mod arguments;
 mod console;
+mod explore;
+mod journal;
 mod output_file;
 mod pictures;
 mod prompt;
@@ -32,6 +34,7 @@ fn main() -> ExitCode {
         Command::Diagram(arguments) => pictures::diagram(&arguments).map(done),
         Command::Step(arguments) => prompt::run(&arguments),
         Command::Verify(arguments) => verify::run(&arguments),
+        Command::Explore(arguments) => explore::run(&arguments),
         Command::Explain { code } => explain(code.as_deref()).map(done),
         Command::Completions { shell } => completions(shell).map(done),
     };

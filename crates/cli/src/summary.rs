@@ -24,23 +24,23 @@ pub fn statistics(statistics: &Statistics) -> String {
 }
 
 /// Rows with their cells lined up.
-pub fn table<const N: usize>(rows: impl IntoIterator<Item = [String; N]>) -> String {
+pub fn table<R: AsRef<[String]>>(rows: impl IntoIterator<Item = R>) -> String {
     let rows: Vec<_> = rows.into_iter().collect();
-    let widths: [usize; N] =
-        std::array::from_fn(|at| rows.iter().map(|row| row[at].chars().count()).max().unwrap_or(0));
-    let line = |row: &[String; N]| {
-        let padded: String = row.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}  ")).collect();
+    let width = |at: usize| rows.iter().map(|row| row.as_ref()[at].chars().count()).max().unwrap_or(0);
+    let widths: Vec<usize> = (0..rows.first().map_or(0, |row| row.as_ref().len())).map(width).collect();
+    let line = |row: &R| {
+        let padded: String = row.as_ref().iter().zip(&widths).map(|(cell, width)| format!("{cell:width$}  ")).collect();
         format!("{}\n", padded.trim_end())
     };
     rows.iter().map(line).collect()
 }
 
-fn count(number: usize, noun: &str) -> String {
+pub fn count(number: usize, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
 
 /// To six significant digits.
-fn rounded(value: f64) -> String {
+pub fn rounded(value: f64) -> String {
     let value = format!("{value:.5e}").parse().unwrap_or(value) + 0.0;
     if value == 0.0 || (1e-4..1e9).contains(&value.abs()) { value.to_string() } else { format!("{value:e}") }
 }
@@ -89,7 +89,7 @@ impl Summary {
     }
 }
 
-fn more(left_out: usize) -> String {
+pub fn more(left_out: usize) -> String {
     if left_out == 0 { String::new() } else { format!("and {left_out} more\n") }
 }
 

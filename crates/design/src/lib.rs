@@ -8,12 +8,14 @@
 
 mod bond_graph;
 pub mod foreign;
+mod metric;
 
 use backplane_ir::{
     ClockId, Dimension, Domain, ExprId, IdVec, InstanceId, Mode, Model, Name, Origin, Span, Type, VarId, id,
 };
 
 pub use bond_graph::{Bond, BondGraphs, BondId, BondNode, Element, NodeId};
+pub use metric::{Reading, Reduction};
 
 id!(PortId);
 id!(PortTypeId);
@@ -32,6 +34,11 @@ pub struct Design {
     /// Each place where an entity's text names a variable that is not a parameter.
     pub accesses: Vec<Access>,
     pub bond_graphs: BondGraphs,
+    /// The value of each metric of the design space, from parameters and the results of `readings`.
+    pub metrics: Vec<ExprId>,
+    pub readings: Vec<Reading>,
+    /// The parameters whose values the front end did not need, so that others give the same design. In order.
+    pub tunable: Vec<VarId>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -115,8 +115,15 @@ impl Machine {
     /// Forgets the run, and takes up new values of the parameters. False if a constant has become zero or infinite, or
     /// has ceased to be, since a schedule may divide by it.
     pub fn retune(&mut self, structure: &Structure) -> bool {
-        self.restore(&[]);
+        self.values
+            .iter_mut()
+            .zip(&self.constant)
+            .filter(|(_, constant)| !**constant)
+            .for_each(|(value, _)| *value = 0.0);
+        self.delays.iter_mut().for_each(|history| *history = History::new(history.delay));
         self.cancelled.clear();
+        self.faults.clear();
+        self.effort = Effort::default();
         self.loops.iter_mut().flatten().for_each(|solver| solver.forget());
         self.parameters.iter().for_each(|&(id, slot)| self.values[slot.0 as usize] = structure.parameters[id]);
         (0..self.folded.len()).all(|at| {

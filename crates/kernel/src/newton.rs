@@ -115,6 +115,7 @@ impl LoopSolver {
 
     pub fn forget(&mut self) {
         self.solved.fill(0.0);
+        self.factored.1 = false;
     }
 
     fn evaluate(&mut self, machine: &mut Machine, x: &[f64]) {

@@ -16,6 +16,20 @@ function paint(name) {
   return paints.get(name);
 }
 
+function startTheme() {
+  const dark = matchMedia("(prefers-color-scheme: dark)");
+  const repaint = () => {
+    paints.clear();
+    announce("theme");
+  };
+  dark.addEventListener("change", repaint);
+  byId("theme").onclick = () => {
+    const { dataset } = document.documentElement;
+    dataset.theme = (dataset.theme ? dataset.theme === "dark" : dark.matches) ? "light" : "dark";
+    repaint();
+  };
+}
+
 /** Round values about `wanted` in number, each with its text. */
 function ticks(low, high, wanted) {
   const rough = (high - low) / Math.max(wanted, 1);

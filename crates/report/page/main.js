@@ -51,18 +51,7 @@ function startHeader() {
   const [start, stop] = [run?.times[0], run?.times.at(-1)].map((time) => formatNumber(time ?? NaN, 7));
   const facts = data.run?.rowsSeen ? [`${start} s to ${stop} s`, count(run.rowsSeen, "row"), count(run.eventsSeen, "event")] : [];
   byId("summary").textContent = [...facts, data.doc].filter(Boolean).join("  ·  ");
-
-  const dark = matchMedia("(prefers-color-scheme: dark)");
-  const repaint = () => {
-    paints.clear();
-    announce("theme");
-  };
-  dark.addEventListener("change", repaint);
-  byId("theme").onclick = () => {
-    const { dataset } = document.documentElement;
-    dataset.theme = (dataset.theme ? dataset.theme === "dark" : dark.matches) ? "light" : "dark";
-    repaint();
-  };
+  startTheme();
   byId("source-close").onclick = () => (byId("source").hidden = true);
 }
 

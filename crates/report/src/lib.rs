@@ -6,6 +6,7 @@
 //!
 //! Internal to Backplane: only the `backplane` crate has a stable interface.
 
+mod designs;
 mod equations;
 mod excerpts;
 mod run;
@@ -17,6 +18,7 @@ use std::collections::VecDeque;
 use backplane_diagram::{Diagrams, Fault, Medium, Subject};
 use backplane_ir::{Diagnostic, InstanceId, Listing};
 use backplane_print::markup;
+pub use designs::{Designs, Heading};
 use excerpts::Excerpts;
 pub use run::{Column, Run};
 use serde_json::{Value, json};
@@ -82,12 +84,16 @@ pub fn faults(diagnostics: &[Diagnostic]) -> Vec<Fault> {
     diagnostics.iter().filter(|diagnostic| diagnostic.is_error()).map(fault).collect()
 }
 
+/// The shell with its contents, and `style` after its own.
+fn fill(name: &str, style: &str, document: &Value, scripts: &[&str]) -> String {
+    let document = document.to_string().replace("</", "<\\/").replace("<!", "\\u003c!");
+    let fillings = [markup(name), backplane_diagram::page_style() + STYLE + style, document, scripts.concat()];
+    SHELL.split("{{}}").zip(fillings.iter().map(String::as_str).chain([""])).flat_map(|(a, b)| [a, b]).collect()
+}
+
 impl Page<'_> {
     pub fn html(&self) -> String {
-        let document = self.document().to_string().replace("</", "<\\/").replace("<!", "\\u003c!");
-        let style = backplane_diagram::page_style() + STYLE;
-        let fillings = [markup(self.name), style, document, SCRIPTS.concat()];
-        SHELL.split("{{}}").zip(fillings.iter().map(String::as_str).chain([""])).flat_map(|(a, b)| [a, b]).collect()
+        fill(self.name, "", &self.document(), &SCRIPTS)
     }
 
     fn document(&self) -> Value {

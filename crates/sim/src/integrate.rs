@@ -193,6 +193,10 @@ impl Run {
             self.delays.record(plant, &mut place, (time, end), is_instant);
             let rows_end = if is_instant { end } else { end + 2.0 * plant.instant_width().max(1e-13 * end.abs()) };
             self.recorder.rows_before(plant, &mut place, (time, rows_end.min(stop)), observer)?;
+            observer.stretch((time, end), &mut |time, columns| {
+                place(plant, time);
+                plant.observe(|regime| &mut regime.outputs, columns);
+            });
             place(plant, end);
             if end == reached && !states.is_empty() {
                 plant.load_guesses(Some(at_end));

@@ -57,6 +57,9 @@ pub trait Observer {
     /// columns. `is_leaving` says that relations already read as they will just after the instant.
     fn step(&mut self, _time: f64, _values: &dyn Fn() -> Vec<f64>, _is_leaving: bool) {}
 
+    /// After each step of the numerical engine, with its ends. `columns` reads them at any time between those.
+    fn stretch(&mut self, _ends: (f64, f64), _columns: &mut dyn FnMut(f64, &mut [f64])) {}
+
     /// Called every few hundred steps, however sparse the rows are.
     fn progress(&mut self, _time: f64) -> ControlFlow<()> {
         ControlFlow::Continue(())

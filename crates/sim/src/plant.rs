@@ -58,6 +58,8 @@ pub struct Plant {
     analyses: Vec<(Analysis, Program, Vec<Slot>)>,
     by_modes: FxHashMap<Vec<u32>, Result<usize, Singular>>,
     by_selection: FxHashMap<(usize, Selection), usize>,
+    /// The regimes of earlier runs, until this one enters them too.
+    dormant: FxHashMap<(usize, Selection), Regime>,
     columns: Vec<ExprId>,
 }
 
@@ -87,6 +89,7 @@ impl Plant {
             analyses: Vec::new(),
             by_modes: FxHashMap::default(),
             by_selection: FxHashMap::default(),
+            dormant: FxHashMap::default(),
             columns,
         };
         let variables: Vec<VarId> = plant.structure.model.automata.iter().map(|of| of.variable).collect();
@@ -95,6 +98,21 @@ impl Plant {
         let targets: Vec<ExprId> = model.sampled.iter().map(|sampled| model.exprs.var(sampled.target)).collect();
         plant.sampled = targets.into_iter().map(|leaf| (leaf, plant.slot(leaf))).collect();
         Ok(plant)
+    }
+
+    /// Becomes as new, with other values of some parameters, but for what it has analysed and compiled.
+    /// False if that would not serve for those values; the plant is then of no more use.
+    pub fn retune(&mut self, values: &[(VarId, f64)]) -> bool {
+        let serves = self.structure.retune(values)
+            && self.machine.retune(&self.structure)
+            && self.analyses.iter_mut().all(|(analysis, ..)| analysis.retune(&self.structure));
+        (self.machine[Machine::TIME], self.machine.epoch) = (self.settings.start, self.settings.start);
+        self.watches = Watches::new(&mut self.machine, &self.structure);
+        self.dormant.extend(self.regimes.drain(..).map(|regime| ((regime.analysis, regime.selection.clone()), regime)));
+        self.by_selection.clear();
+        self.impulses.clear();
+        (self.current, self.anchor, self.statistics) = Default::default();
+        serves
     }
 
     pub fn model(&self) -> &Model {
@@ -232,15 +250,21 @@ impl Plant {
 
     fn add_regime(&mut self, index: usize, selection: Selection, fragile: bool) -> Result<usize, Singular> {
         let analysis = &self.analyses[index].0;
-        let schedule = analysis.schedule(&mut self.structure, &selection)?;
-        let slopes = analysis.slopes().to_vec();
+        let regime = match self.dormant.remove(&(index, selection.clone())) {
+            Some(regime) => regime,
+            None => {
+                let (schedule, slopes) =
+                    (analysis.schedule(&mut self.structure, &selection)?, analysis.slopes().to_vec());
+                self.compile(index, selection.clone(), schedule, &slopes)
+            }
+        };
         if self.regimes.is_empty() {
-            self.statistics.equations = analysis.equations();
+            let schedule = &regime.schedule;
+            self.statistics.equations = self.analyses[index].0.equations();
             self.statistics.states = schedule.states.len();
             self.statistics.loops = schedule.steps.iter().filter(|step| matches!(step, Step::Loop(_))).count();
         }
-        self.by_selection.insert((index, selection.clone()), self.regimes.len());
-        let regime = self.compile(index, selection, schedule, &slopes);
+        self.by_selection.insert((index, selection), self.regimes.len());
         self.regimes.push(Regime { fragile, ..regime });
         Ok(self.regimes.len() - 1)
     }

@@ -23,6 +23,8 @@ pub const MOST_CHOICES: usize = 20_000;
 
 #[derive(Clone, Debug, Default)]
 pub struct Space {
+    /// Of the root's definition.
+    pub name: String,
     /// Its only leaves are literals and those that [`Space::add`] gives.
     pub exprs: Exprs,
     /// The last runs fastest. The diagram is smallest where choices that constrain each other are neighbours.

@@ -31,6 +31,8 @@ pub struct Structure {
     pub(crate) discrete: Vec<Equation>,
     /// The expressions of parameters that folding met, and whether each was zero.
     assumptions: Vec<(ExprId, bool)>,
+    /// Each coefficient that tearing has judged, by which test, and whether it passed.
+    pivots: FxHashMap<(ExprId, Pivot), bool>,
     /// The highest derivative of each variable that must be known in every mode.
     pub(crate) demanded: IdVec<VarId, u8>,
     /// The highest derivative of each variable that the model mentions.
@@ -48,6 +50,15 @@ pub struct Watch {
     /// The modes in which it matters; `None` for all.
     pub modes: Option<Vec<Mode>>,
     pub origin: Origin,
+}
+
+/// What is asked of a coefficient before an equation is divided by it.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Pivot {
+    /// It is constant and not zero.
+    Regular,
+    /// Nor is it what little two large terms leave.
+    Sizeable,
 }
 
 impl Structure {
@@ -68,6 +79,7 @@ impl Structure {
             delays: Vec::new(),
             discrete,
             assumptions,
+            pivots: FxHashMap::default(),
             demanded: vec![0; count].into(),
             mentioned: vec![0; count].into(),
         };
@@ -82,12 +94,28 @@ impl Structure {
         parameters::value_of(&self.model, &self.parameters, e)
     }
 
+    /// Whether a coefficient passes a test. New values of the parameters must give the same answer.
+    pub(crate) fn can_divide_by(&mut self, coefficient: ExprId, test: Pivot) -> bool {
+        let passes = self.passes(coefficient, test);
+        self.pivots.insert((coefficient, test), passes);
+        passes
+    }
+
+    fn passes(&self, coefficient: ExprId, test: Pivot) -> bool {
+        let value = self.value_of(coefficient);
+        let is_small = |&term: &ExprId| value.abs() <= 1e-6 * self.value_of(term).abs();
+        value.is_normal() && (test == Pivot::Regular || !self.model.exprs.operands(coefficient).iter().any(is_small))
+    }
+
     /// Gives parameters new values. False if those would have folded otherwise; the structure is then of no more use.
     pub fn retune(&mut self, values: &[(VarId, f64)]) -> bool {
         for &(id, value) in values {
             self.model.variables[id].start = Some(self.model.exprs.number(value));
         }
         let Ok(parameters) = parameters::evaluate(&mut self.model) else { return false };
+        if self.parameters.iter().zip(parameters.iter()).any(|(old, new)| old.is_finite() != new.is_finite()) {
+            return false;
+        }
         self.parameters = parameters;
         let still_holds = |&(e, zero): &(ExprId, bool)| {
             // What is constant only because a branch or a factor of zero hid its variables has no value of its own.
@@ -96,6 +124,7 @@ impl Structure {
         };
         values.iter().all(|&(id, _)| self.model.variables[id].kind == Kind::Parameter)
             && self.assumptions.iter().all(still_holds)
+            && self.pivots.iter().all(|(&(coefficient, test), &passed)| self.passes(coefficient, test) == passed)
     }
 
     fn survey(&mut self) {

@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 
 use crate::analysis::Column;
 use crate::incidence::NONE;
-use crate::{Analysis, parameters};
+use crate::{Analysis, Structure, parameters};
 
 /// For each variable that elimination left, how many of it and its derivatives are states.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -31,7 +31,7 @@ struct Constraint {
 
 #[derive(Clone, Copy)]
 enum Slope {
-    Constant(f64),
+    Constant(f64, ExprId),
     Varying(usize),
 }
 
@@ -54,7 +54,7 @@ impl Constraints {
     ) {
         let mut classify = |slope: ExprId| match parameters::value_of(model, values, slope) {
             value if value.is_finite() && !model.exprs.any(slope, |e, _| varies(model, values, e)) => {
-                Slope::Constant(value)
+                Slope::Constant(value, slope)
             }
             _ => {
                 self.varying.push(slope);
@@ -79,6 +79,15 @@ impl Analysis {
         &self.constraints.varying
     }
 
+    /// Takes up new values of the parameters. False if a constant slope has no value any more.
+    pub fn retune(&mut self, structure: &Structure) -> bool {
+        self.constraints.rows.iter_mut().flat_map(|row| &mut row.slopes).all(|(_, slope)| {
+            let Slope::Constant(value, e) = slope else { return true };
+            *value = structure.value_of(*e);
+            value.is_finite()
+        })
+    }
+
     /// For a variable that elimination left.
     pub fn is_state(&self, selection: &Selection, variable: VarId, order: u8) -> bool {
         selection.0.get(self.column_of[variable] as usize).is_some_and(|&count| order < count)
@@ -96,7 +105,7 @@ impl Analysis {
         let mut states: Vec<u8> = self.columns.iter().map(|column| column.highest).collect();
         let mut fragile = false;
         // Rows such as `phi' = w` go first, or a later one would give up `phi'` by a pivot that can vanish.
-        let is_steady = |row: &&Constraint| row.slopes.iter().all(|slope| matches!(slope.1, Slope::Constant(_)));
+        let is_steady = |row: &&Constraint| row.slopes.iter().all(|slope| matches!(slope.1, Slope::Constant(..)));
         let (steady, moving): (Vec<&Constraint>, Vec<&Constraint>) = self.constraints.rows.iter().partition(is_steady);
         for level in 1..=self.constraints.rows.iter().map(|row| row.raised).max().unwrap_or(0) {
             // How readily the highest state that a variable has left is given up.
@@ -121,7 +130,7 @@ impl Analysis {
             for row in steady.iter().chain(&moving).filter(|row| row.raised >= level) {
                 let entries = row.slopes.iter().filter(|slope| open(slope.0)).map(|&(column, slope)| {
                     let (value, varies) = match slope {
-                        Slope::Constant(value) => (value, false),
+                        Slope::Constant(value, _) => (value, false),
                         Slope::Varying(at) => (slopes[at], true),
                     };
                     (column, Entry { value, size: value.abs(), varies })

@@ -12,6 +12,7 @@ use rustc_hash::FxHashMap;
 use crate::blocks::isolate;
 use crate::incidence::{Lists, occurrences};
 use crate::linear::Terms;
+use crate::prepare::Pivot;
 use crate::{Loop, Row, Structure};
 
 /// How many assignments that do more than add may follow one another.
@@ -68,15 +69,8 @@ pub fn unroll(structure: &mut Structure, block: &Loop) -> Option<Vec<Row>> {
     let [lhs, rhs] = [residual.lhs, residual.rhs].map(|side| expand(exprs, &values, side));
     let (solved, coefficient) = isolate(exprs, &Row { lhs, rhs, ..residual }, torn)?;
     // A coefficient that is what little two large terms leave is for the solver of loops, which knows it from zero.
-    let size = structure
-        .model
-        .exprs
-        .operands(coefficient)
-        .iter()
-        .map(|&term| structure.value_of(term).abs())
-        .fold(0.0, f64::max);
-    let value = structure.value_of(coefficient);
-    (value.is_normal() && value.abs() > 1e-6 * size)
+    structure
+        .can_divide_by(coefficient, Pivot::Sizeable)
         .then(|| [solved].into_iter().chain(block.assignments.iter().copied()).collect())
 }
 
@@ -178,7 +172,7 @@ impl<'a> Tearing<'a> {
         let chain =
             needs.iter().filter_map(|&column| self.chain[column as usize]).max().unwrap_or(0) + u8::from(!only_adds);
         let (solved, coefficient) = isolate(exprs, equation, self.unknowns[column as usize])?;
-        if chain > LONGEST_CHAIN || !structure.value_of(coefficient).is_normal() {
+        if chain > LONGEST_CHAIN || !structure.can_divide_by(coefficient, Pivot::Regular) {
             return None;
         }
         self.used[row as usize] = true;

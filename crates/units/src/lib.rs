@@ -11,7 +11,7 @@ use num_rational::BigRational;
 use num_traits::{One, Zero};
 
 pub use naming::name;
-pub use number::{decimal, literal};
+pub use number::{decimal, in_unit, literal};
 
 use number::rounded;
 

@@ -1,6 +1,6 @@
 //! Exact numbers: from decimal text, and into the IR with one rounding.
 
-use backplane_ir::{ExprId, Exprs};
+use backplane_ir::{ExprId, Exprs, Unit};
 use num_bigint::BigInt;
 use num_rational::BigRational;
 use num_traits::ToPrimitive;
@@ -42,4 +42,19 @@ pub fn literal(exprs: &mut Exprs, value: &BigRational) -> Option<ExprId> {
         }
         _ => exprs.number(nearest),
     })
+}
+
+/// An SI value in another unit. Where a short decimal stands for the same SI value, it is that decimal:
+/// 293.15 K is 20 degC, and not 19.99999999999997.
+pub fn in_unit(si: f64, unit: &Unit) -> f64 {
+    let shown = (si - unit.offset) / unit.scale;
+    let magnitude = si.abs().max(unit.offset.abs());
+    let decimals = 12.0 - (magnitude / unit.scale.abs()).log10().floor();
+    // Only these powers of ten are exact.
+    if !(0.0..=22.0).contains(&decimals) {
+        return shown;
+    }
+    let shift = 10f64.powi(decimals as i32);
+    let short = (shown * shift).round() / shift;
+    if (short * unit.scale + unit.offset - si).abs() <= magnitude * f64::EPSILON { short } else { shown }
 }

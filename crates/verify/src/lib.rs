@@ -20,7 +20,7 @@ use backplane_exact::{Number, Rational};
 use backplane_ir::{ExprId, Origin, Property};
 use backplane_sim::Fork;
 pub use explore::{MOST_BITS, MOST_BYTES};
-pub use monitor::monitor;
+pub use monitor::{Monitor, monitor};
 pub use prove::{Proof, prove};
 use rustc_hash::FxHashMap;
 

@@ -4,7 +4,7 @@
 //! The engine reads a strict relation as it will be just afterwards; written as the negation of a non-strict one, it is
 //! read as it stands.
 
-use std::ops::ControlFlow::{self, Continue};
+use std::ops::ControlFlow;
 
 use backplane_exact::{Number, Rational};
 use backplane_ir::{
@@ -36,68 +36,94 @@ pub fn monitor(
     observer: &mut dyn Observer,
 ) -> Result<(Vec<Verdict>, Option<Cut>), Failure> {
     let mut model = model.clone();
-    let goals = Goals::new(properties, |duration, _| constant(&model, duration).map(rounded));
-    let goals = goals.map_err(|origin| {
-        Diagnostic::error("unsupported", "this bound is not known before the run").label(origin.span, "in this formula")
-    })?;
-    let mut columns = Vec::new();
-    for &(condition, origin) in &goals.conditions {
-        let condition = without_strict(&mut model.exprs, condition, &mut Memo::default());
-        columns.push(define(&mut model, condition, Type::Bool, origin));
-    }
-    let mut gauges = Vec::new();
-    for (property, formula) in goals.formulas.iter().enumerate() {
+    let mut monitor = Monitor::new(&mut model, properties)?;
+    for (property, formula) in monitor.goals.formulas.iter().enumerate() {
         let Some(gauge) = Gauge::of(property, formula, settings.start) else { continue };
-        let (condition, origin) = goals.conditions[gauge.atom];
+        let (condition, origin) = monitor.goals.conditions[gauge.atom];
         let margin = margin(&mut model, condition, &mut Memo::default());
-        columns.push(define(&mut model, margin, Type::Real, origin));
-        gauges.push(gauge);
+        monitor.columns.push(define(&mut model, margin, Type::Real, origin));
+        monitor.gauges.push(gauge);
     }
-
     let interval = if settings.stop > settings.start {
         settings.interval.min((settings.stop - settings.start) / SAMPLES)
     } else {
         1.0
     };
-    let atoms = vec![vec![false; ROOT as usize]; goals.conditions.len()];
-    let (graph, start) = (Graph::new(goals.eternity), rounded(settings.start));
-    let mut watcher =
-        Watcher { observer, graph, atoms, gauges, time: start.clone(), now: settings.start, latest: Vec::new() };
-    let mut simulation = Simulation::new(model, Settings { interval, ..settings }, &columns, inputs)?;
-    let cut = match simulation.advance(settings.stop, &mut watcher) {
-        // Conditions on what is not a number mean nothing.
-        Err(Failure::Failed(error)) if error.code != "not-finite" && !watcher.latest.is_empty() => {
-            Some((*error, watcher.now))
-        }
-        outcome => outcome.map(|()| None)?,
-    };
-    let end = cut.as_ref().map_or(settings.stop, |cut| cut.1);
+    let mut simulation = Simulation::new(model, Settings { interval, ..settings }, &monitor.columns, inputs)?;
+    monitor.judge(settings, observer, |watcher| simulation.advance(settings.stop, watcher))
+}
 
-    let mut checker = Checker::new(watcher.graph, &watcher.atoms);
-    let verdicts = goals.formulas.iter().map(|formula| {
-        let is_open = cut.is_some() && !matches!(checker.decide(formula, false), Ok(Some(_)));
-        let (holds, trail) = match checker.decide_on_run(formula) {
-            _ if is_open => (Err(Bound::Fault), None),
-            Ok(Some((holds, trail))) => (Ok(holds), trail),
-            Ok(None) => (Err(Bound::OneRun), None),
-            Err(_) => (Err(Bound::Window), None),
-        };
-        let evidence = trail.map(|trail| Evidence::of(&trail, &start, Vec::new()));
-        let evidence =
-            evidence.map(|found| Evidence { end: found.end.min(end), decided: found.decided.min(end), ..found });
-        Verdict { holds, evidence, margin: None }
-    });
-    let mut verdicts: Vec<Verdict> = verdicts.collect();
-    for gauge in watcher.gauges {
-        let Some(verdict) = verdicts.get_mut(gauge.property).filter(|one| one.holds != Err(Bound::Fault)) else {
-            continue;
-        };
-        // Rounding at a located crossing must not give the margin the other sign than the verdict.
-        let clamp = if verdict.holds == Ok(true) { f64::max } else { f64::min };
-        let best = gauge.best.filter(|(margin, _)| margin.abs() < DISCRETE);
-        verdict.margin = best.map(|(margin, time)| (clamp(margin * gauge.outer, 0.0) + 0.0, time));
+/// Judges the runs of one model.
+pub struct Monitor {
+    /// A run reports these first.
+    pub columns: Vec<VarId>,
+    goals: Goals,
+    gauges: Vec<Gauge>,
+}
+
+impl Monitor {
+    /// Adds the conditions of the properties to the model.
+    pub fn new(model: &mut Model, properties: &[&Property]) -> Result<Self, Failure> {
+        let goals = Goals::new(properties, |duration, _| constant(model, duration).map(rounded));
+        let goals = goals.map_err(|origin| {
+            Diagnostic::error("unsupported", "this bound is not known before the run")
+                .label(origin.span, "in this formula")
+        })?;
+        let mut columns = Vec::new();
+        for &(condition, origin) in &goals.conditions {
+            let condition = without_strict(&mut model.exprs, condition, &mut Memo::default());
+            columns.push(define(model, condition, Type::Bool, origin));
+        }
+        Ok(Self { columns, goals, gauges: Vec::new() })
     }
-    Ok((verdicts, cut))
+
+    /// `run` simulates with the observer that it is given, which passes all on to `observer`.
+    pub fn judge(
+        &self,
+        settings: Settings,
+        observer: &mut dyn Observer,
+        run: impl FnOnce(&mut dyn Observer) -> Result<(), Failure>,
+    ) -> Result<(Vec<Verdict>, Option<Cut>), Failure> {
+        let (goals, gauges) = (&self.goals, self.gauges.clone());
+        let atoms = vec![vec![false; ROOT as usize]; goals.conditions.len()];
+        let (graph, start) = (Graph::new(goals.eternity.clone()), rounded(settings.start));
+        let mut watcher =
+            Watcher { observer, graph, atoms, gauges, time: start.clone(), now: settings.start, latest: Vec::new() };
+        let cut = match run(&mut watcher) {
+            // Conditions on what is not a number mean nothing.
+            Err(Failure::Failed(error)) if error.code != "not-finite" && !watcher.latest.is_empty() => {
+                Some((*error, watcher.now))
+            }
+            outcome => outcome.map(|()| None)?,
+        };
+        let end = cut.as_ref().map_or(settings.stop, |cut| cut.1);
+
+        let mut checker = Checker::new(watcher.graph, &watcher.atoms);
+        let verdicts = goals.formulas.iter().map(|formula| {
+            let is_open = cut.is_some() && !matches!(checker.decide(formula, false), Ok(Some(_)));
+            let (holds, trail) = match checker.decide_on_run(formula) {
+                _ if is_open => (Err(Bound::Fault), None),
+                Ok(Some((holds, trail))) => (Ok(holds), trail),
+                Ok(None) => (Err(Bound::OneRun), None),
+                Err(_) => (Err(Bound::Window), None),
+            };
+            let evidence = trail.map(|trail| Evidence::of(&trail, &start, Vec::new()));
+            let evidence =
+                evidence.map(|found| Evidence { end: found.end.min(end), decided: found.decided.min(end), ..found });
+            Verdict { holds, evidence, margin: None }
+        });
+        let mut verdicts: Vec<Verdict> = verdicts.collect();
+        for gauge in watcher.gauges {
+            let Some(verdict) = verdicts.get_mut(gauge.property).filter(|one| one.holds != Err(Bound::Fault)) else {
+                continue;
+            };
+            // Rounding at a located crossing must not give the margin the other sign than the verdict.
+            let clamp = if verdict.holds == Ok(true) { f64::max } else { f64::min };
+            let best = gauge.best.filter(|(margin, _)| margin.abs() < DISCRETE);
+            verdict.margin = best.map(|(margin, time)| (clamp(margin * gauge.outer, 0.0) + 0.0, time));
+        }
+        Ok((verdicts, cut))
+    }
 }
 
 /// A time to twelve digits, so that an event which rounding has moved off a deadline still meets it.
@@ -183,6 +209,7 @@ fn margin(model: &mut Model, e: ExprId, memo: &mut Memo) -> ExprId {
 }
 
 /// Seeks the greatest margin of the goal of an outermost `F`. A `G` is a negated `F` of a negation.
+#[derive(Clone)]
 struct Gauge {
     property: usize,
     atom: usize,
@@ -272,7 +299,11 @@ impl Watcher<'_> {
 impl Observer for Watcher<'_> {
     fn row(&mut self, time: f64, values: &[f64]) -> ControlFlow<()> {
         self.measure(time, values);
-        Continue(())
+        self.observer.row(time, values)
+    }
+
+    fn stretch(&mut self, ends: (f64, f64), columns: &mut dyn FnMut(f64, &mut [f64])) {
+        self.observer.stretch(ends, columns);
     }
 
     fn step(&mut self, time: f64, values: &dyn Fn() -> Vec<f64>, is_leaving: bool) {

@@ -116,7 +116,7 @@ impl Builder<'_> {
             K::Signal(ends) => self.connect(ConnectionKind::Signal, ends, at)?,
             K::Bond(ends) => self.bond(ends, at)?,
             K::Open(ports) => {
-                for port in ports {
+                for port in self.present(ports, at) {
                     let port = self.port(port, at)?;
                     self.design.opened.push((port, origin));
                 }
@@ -144,6 +144,8 @@ impl Builder<'_> {
                 state.transitions.push(Transition { to: *to, guard, actions, span: at.span });
             }
             K::Require(name, formula, span) => self.property(name, formula, Context { span: *span, ..at })?,
+            K::Vary(_) => {}
+            K::Constraint(condition) => self.constraint(condition, at)?,
             K::Assert(condition, message) => {
                 let (condition, message) = (self.lower(condition, at)?, message.clone());
                 self.design.model.assertions.push(Assertion { condition, message, fatal: true, mode, origin });
@@ -153,15 +155,17 @@ impl Builder<'_> {
     }
 
     fn connect(&mut self, kind: ConnectionKind, ends: &[Reference], at: Context) -> Option<()> {
-        let mut from = self.port(&ends[0], at)?;
-        for pair in ends.windows(2) {
-            let to = self.port(&pair[1], at)?;
+        let present = self.present(ends, at);
+        // A signal does not pass through a part that is absent, while power ports stay joined beside one.
+        let is_unbroken =
+            |pair: &&[&Reference]| ends.element_offset(pair[0]).map(|at| at + 1) == ends.element_offset(pair[1]);
+        for pair in present.windows(2).filter(|pair| kind == ConnectionKind::Power || is_unbroken(pair)) {
+            let (from, to) = (self.port(pair[0], at)?, self.port(pair[1], at)?);
             let origin = Origin { instance: at.instance, span: pair[0].span.to(pair[1].span) };
             self.design.connections.push(Connection { kind, from, to, origin });
             if let PortKind::Output { variable, .. } = self.design.ports[to].kind {
                 self.homes[variable].usage.defined = true;
             }
-            from = to;
         }
         Some(())
     }

@@ -46,7 +46,7 @@ impl Builder<'_> {
         Some(())
     }
 
-    fn finite(&mut self, fixed: &Fixed, positive: bool, at: Context) -> Option<f64> {
+    pub(super) fn finite(&mut self, fixed: &Fixed, positive: bool, at: Context) -> Option<f64> {
         let value = self.fixed(fixed, at)?;
         if value.is_finite() && (value > 0.0 || !positive) {
             return Some(value);

@@ -35,7 +35,7 @@ impl Builder<'_> {
         let node = match expr {
             Expr::Ready(id) => return Some(*id),
             Expr::Local(position) => return Some(self.locals[at.first_local + position]),
-            Expr::Variable(reference) => Node::Var(self.access(reference, AccessKind::Read, at)?, 0),
+            Expr::Variable(reference) => return self.read(reference, at),
             Expr::Pre(reference) => {
                 let variable = self.access(reference, AccessKind::ReadPrevious, at)?;
                 self.homes[variable].usage.has_pre = true;
@@ -58,10 +58,8 @@ impl Builder<'_> {
             Expr::If(parts) => {
                 Node::If(self.lower(&parts[0], at)?, self.lower(&parts[1], at)?, self.lower(&parts[2], at)?)
             }
-            Expr::Choice(condition, branches) => {
-                let holds = self.fixed(condition, at)? != 0.0;
-                return self.lower(&branches[usize::from(!holds)], at);
-            }
+            Expr::Choice(condition, branches) => return self.guarded(condition, branches, at),
+            Expr::Reduce(reducer, arguments) => return self.reduce(*reducer, arguments, at),
             Expr::Stepped(op, operand) => {
                 let build = match op {
                     Stepped::Floor => Exprs::floor,

@@ -5,7 +5,7 @@ use backplane_design::{self as design, Port, PortId, PortKind, PortTypeId};
 use backplane_ir::{Id, Instance, InstanceId, Kind, Name, Role, Type, VarId, Variable};
 
 use super::{Builder, Context, Frame, Home, MAX_SIZE, UNDECLARED};
-use crate::program::{Class, Declared, Formalism, Member, MemberKind, Purpose, Reference, Step};
+use crate::program::{Class, ClassId, Declared, Formalism, Member, MemberKind, Purpose, Reference, Step};
 use crate::report::{counted, error};
 
 const MAX_LEVELS: usize = 100;
@@ -61,11 +61,33 @@ impl<'a> Builder<'a> {
             self.foreign(instance);
         }
         for (position, member) in class.members.iter().enumerate() {
-            if let (Some(layout), MemberKind::Part(_)) = (self.layout(instance, position), &member.kind) {
-                let count: u32 = self.extents_of(layout, member).iter().product();
-                (layout.first..layout.first + count).for_each(|child| self.expand(InstanceId(child)));
+            let elements = self.elements(instance, position).unwrap_or_default();
+            if let MemberKind::Part(_) = member.kind {
+                elements.for_each(|child| self.expand(InstanceId(child)));
+            } else if !member.alternatives.is_empty() {
+                for selector in elements.map(VarId) {
+                    let child = self.taken(selector).and_then(|pick| self.alternative(pick));
+                    child.into_iter().for_each(|child| self.expand(child));
+                }
             }
         }
+    }
+
+    /// The instances of a part, or the variables of a value.
+    pub(super) fn elements(&mut self, instance: InstanceId, position: usize) -> Option<std::ops::Range<u32>> {
+        let (layout, member) = (self.layout(instance, position)?, &self.frames[instance].class.members[position]);
+        Some(layout.first..layout.first + self.extents_of(layout, member).iter().product::<u32>())
+    }
+
+    pub(super) fn add_part(&mut self, parent: InstanceId, part: &'a Member, class: ClassId, name: Name) -> Option<()> {
+        let class = &self.program.classes[class];
+        if self.frames[parent].level >= MAX_LEVELS {
+            let hint = format!("`{}` probably contains itself; hold it in an array whose size reaches 0", class.name);
+            let at = self.context(InstanceId::ROOT, part.span);
+            return self.halt(at, format!("parts nest more than {MAX_LEVELS} levels deep"), &hint);
+        }
+        self.add_instance(class, name, Some((parent, part)));
+        Some(())
     }
 
     pub(super) fn extents_of(&self, layout: Layout, member: &Member) -> &[u32] {
@@ -125,15 +147,7 @@ impl<'a> Builder<'a> {
             match &member.kind {
                 MemberKind::Value(purpose, ty) => self.add_value(instance, position, name, *purpose, ty),
                 MemberKind::Port(ty, names) => self.add_power_port(instance, position, name, *ty, names),
-                MemberKind::Part(class) if self.frames[instance].level < MAX_LEVELS => {
-                    self.add_instance(&self.program.classes[*class], name, Some((instance, member)));
-                }
-                MemberKind::Part(class) => {
-                    let name = &self.program.classes[*class].name;
-                    let hint = format!("`{name}` probably contains itself; hold it in an array whose size reaches 0");
-                    let at = Context { instance: InstanceId::ROOT, ..at };
-                    return self.halt(at, format!("parts nest more than {MAX_LEVELS} levels deep"), &hint);
-                }
+                MemberKind::Part(class) => self.add_part(instance, member, *class, name)?,
                 MemberKind::Node(node) => self.add_node(instance, position, name, node),
                 MemberKind::Broken => return None,
             }
@@ -210,8 +224,13 @@ impl<'a> Builder<'a> {
     }
 
     /// Follows a path up to its last step, or to a foreign part. Returns the instance there, and the steps that are left.
-    fn descend<'r>(&mut self, reference: &'r Reference, at: Context) -> Option<(InstanceId, &'r [Step])> {
-        let (mut instance, mut steps) = (at.instance, &reference.steps[..]);
+    fn descend<'r>(
+        &mut self,
+        from: InstanceId,
+        reference: &'r Reference,
+        at: Context,
+    ) -> Option<(InstanceId, &'r [Step])> {
+        let (mut instance, mut steps) = (from, &reference.steps[..]);
         while steps.len() > 1 && !self.is_foreign(instance) {
             let (_, layout, element) = self.element(instance, &steps[0], at)?;
             (instance, steps) = (InstanceId(layout.first + element), &steps[1..]);
@@ -225,7 +244,7 @@ impl<'a> Builder<'a> {
 
     /// The last member of a path that enters no foreign part, and which of its elements is meant.
     pub(super) fn locate(&mut self, reference: &Reference, at: Context) -> Option<(&'a Member, Layout, u32)> {
-        let (instance, steps) = self.descend(reference, at)?;
+        let (instance, steps) = self.descend(at.instance, reference, at)?;
         self.element(instance, steps.first()?, at)
     }
 
@@ -250,7 +269,13 @@ impl<'a> Builder<'a> {
     }
 
     pub(super) fn variable(&mut self, reference: &Reference, at: Context) -> Option<VarId> {
-        let (instance, steps) = self.descend(reference, at)?;
+        let (from, reference) = self.last_stretch(reference, at)?;
+        self.variable_from(from, reference, at)
+    }
+
+    /// Where the steps of a path lead, whether or not it branches there.
+    pub(super) fn variable_from(&mut self, from: InstanceId, reference: &Reference, at: Context) -> Option<VarId> {
+        let (instance, steps) = self.descend(from, reference, at)?;
         if self.is_foreign(instance) {
             return self.find_in(instance, steps, reference, at, |contents| &contents.variables);
         }
@@ -264,7 +289,8 @@ impl<'a> Builder<'a> {
     }
 
     pub(super) fn port(&mut self, reference: &Reference, at: Context) -> Option<PortId> {
-        let (instance, steps) = self.descend(reference, at)?;
+        let (from, reference) = self.last_stretch(reference, at)?;
+        let (instance, steps) = self.descend(from, reference, at)?;
         if self.is_foreign(instance) {
             return self.find_in(instance, steps, reference, at, |contents| &contents.ports);
         }

@@ -3,6 +3,7 @@
 //! First every instance gets its variables and ports, then every variable its start value, then every body is
 //! lowered. An array's size may need a parameter from anywhere, so members and values are also made on demand.
 
+mod alternatives;
 mod behaviour;
 mod experiment;
 mod expr;
@@ -14,6 +15,8 @@ mod nodes;
 mod overrides;
 mod parameters;
 mod property;
+mod study;
+mod survey;
 
 use backplane_design::Design;
 use backplane_ir::{ClockId, Diagnostic, ExprId, IdVec, InstanceId, Mode, Origin, Sources, Span, VarId};
@@ -21,9 +24,11 @@ use rustc_hash::FxHashMap;
 
 use crate::program::{Class, ClassId, Member, Program};
 use crate::report::{Report, error};
+use alternatives::Alternatives;
 use kinds::Usage;
 use layout::Slot;
 use overrides::Overrides;
+pub use survey::survey;
 
 /// How deep parts, values that shape the model and inlined functions may nest, all told.
 const MAX_RECURSION: usize = 1_000;
@@ -50,6 +55,10 @@ struct Builder<'a> {
     homes: IdVec<VarId, Home>,
     /// The parameters that have been evaluated; `None` while that is under way, or if it failed.
     values: FxHashMap<VarId, Option<f64>>,
+    /// Whether the choices are left open, to find the design space.
+    is_survey: bool,
+    alternatives: Alternatives,
+    constraints: Vec<(ExprId, Context)>,
     locals: Vec<ExprId>,
     recursion: usize,
     steps: usize,
@@ -110,24 +119,7 @@ pub fn build(
     sources: &mut Sources,
     report: &mut Report,
 ) -> Option<Design> {
-    let mut builder = Builder {
-        program,
-        report,
-        design,
-        sources,
-        foreign_parts: FxHashMap::default(),
-        overrides: Overrides::new(overrides),
-        frames: IdVec::default(),
-        slots: Vec::new(),
-        extents: Vec::new(),
-        homes: IdVec::default(),
-        values: FxHashMap::default(),
-        locals: Vec::new(),
-        recursion: 0,
-        steps: 0,
-        halted: false,
-    };
-    builder.add_instance(&program.classes[root], "".into(), None);
+    let mut builder = Builder::new(program, root, overrides, design, sources, report);
     builder.expand(InstanceId::ROOT);
     for variable in builder.homes.ids() {
         builder.start(variable);
@@ -143,11 +135,45 @@ pub fn build(
     builder.assert_domains();
     builder.report.clean()?;
     builder.settle_kinds();
+    builder.study();
     builder.refuse_idle_overrides();
     builder.report.clean().map(|()| builder.design)
 }
 
-impl Builder<'_> {
+impl<'a> Builder<'a> {
+    /// With the root, but none of its members.
+    fn new(
+        program: &'a Program,
+        root: ClassId,
+        overrides: &'a [(String, String)],
+        design: Design,
+        sources: &'a mut Sources,
+        report: &'a mut Report,
+    ) -> Self {
+        let mut builder = Builder {
+            program,
+            is_survey: false,
+            alternatives: Alternatives::default(),
+            constraints: Vec::new(),
+            report,
+            design,
+            sources,
+            foreign_parts: FxHashMap::default(),
+            overrides: Overrides::new(overrides),
+            frames: IdVec::default(),
+            slots: Vec::new(),
+            extents: Vec::new(),
+            homes: IdVec::default(),
+            values: FxHashMap::default(),
+            locals: Vec::new(),
+            recursion: 0,
+            steps: 0,
+            halted: false,
+        };
+        builder.add_instance(&program.classes[root], "".into(), None);
+        builder
+    }
+
     fn context(&self, instance: InstanceId, span: Span) -> Context {
         Context { instance, span, first_local: self.locals.len(), mode: None, reading: Reading::Present }
     }

@@ -122,7 +122,7 @@ impl<'a> Builder<'a> {
         }
     }
 
-    fn variables_in(&self, expr: ExprId) -> Vec<VarId> {
+    pub(super) fn variables_in(&self, expr: ExprId) -> Vec<VarId> {
         let mut found = Vec::new();
         self.design.model.exprs.visit(expr, |_, node| {
             if let Node::Var(variable, _) = node {
@@ -196,7 +196,7 @@ impl<'a> Builder<'a> {
         }
     }
 
-    fn cycle<T>(&mut self, cycle: &[usize]) -> Option<T> {
+    pub(super) fn cycle<T>(&mut self, cycle: &[usize]) -> Option<T> {
         let model = &self.design.model;
         let (path, first) = (|index| model.path(VarId::new(index)), VarId::new(cycle[0]));
         let chain = if cycle.len() > 1 { format!(": {}", describe(cycle, path)) } else { String::new() };

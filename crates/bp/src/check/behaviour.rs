@@ -11,6 +11,7 @@ use crate::program::{
 };
 use crate::report::{error, suggestion};
 use crate::syntax::ast::{self, ExprKind, Ident, StatementKind as S};
+use crate::syntax::study::Study;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Block {
@@ -71,10 +72,12 @@ fn misplaced(kind: &S, place: Place) -> Option<(&'static str, &'static str)> {
         (S::Declare(_), _) if place != Place::TOP => {
             ("a declaration cannot stand in a block", "move it out; for several, declare an array such as `x[n]`")
         }
-        (S::State { .. } | S::Every { .. } | S::Experiment(_), _) if place != Place::TOP => {
+        (S::State { .. } | S::Every { .. } | S::Experiment(_) | S::Study(Study::Metric { .. }), _)
+            if place != Place::TOP =>
+        {
             ("this cannot stand in a block", "move it to the top level of the definition")
         }
-        (S::Power(_) | S::Bond(_) | S::Open(_) | S::Init(_) | S::Require(..), Block::State) => {
+        (S::Power(_) | S::Bond(_) | S::Open(_) | S::Init(_) | S::Require(..) | S::Study(_), Block::State) => {
             ("this cannot depend on the state", "move it to the top level of the definition")
         }
         _ => return None,
@@ -114,6 +117,7 @@ impl Checker<'_> {
             S::Declare(declaration) => return self.declaration(declaration).map(|()| None),
             S::Every { period, offset } => return self.every(period, offset.as_ref(), statement.span).map(|()| None),
             S::Experiment(body) | S::At(_, body) => return self.experiment(body).map(|()| None),
+            S::Study(study) => return self.study(study),
             S::Equation(left, right) if causal => self.update(left, right)?,
             S::Equation(left, right) => self.equation(left, right, place.block == Block::Init)?,
             S::Assign(target, value) => self.assignment(target, value, false).map(|(t, value)| K::Assign(t, value))?,

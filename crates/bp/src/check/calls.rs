@@ -43,6 +43,9 @@ impl Checker<'_> {
         if path.module.is_some() || self.modules.sees(self.scope.module, name, ItemKind::Function) {
             return self.user_call(call.span, path, arguments);
         }
+        if let Some(reduced) = self.reducer(call.span, name, arguments) {
+            return reduced;
+        }
         match (name, arguments) {
             ("lookup", _) => return self.lookup(call.span, arguments),
             ("delay", [signal, duration]) => return self.delay(call.span, signal, duration),
@@ -98,7 +101,7 @@ impl Checker<'_> {
         })
     }
 
-    fn arity(&mut self, span: Span, name: &str, wanted: usize, given: usize, form: &str) -> Option<()> {
+    pub fn arity(&mut self, span: Span, name: &str, wanted: usize, given: usize, form: &str) -> Option<()> {
         if wanted == given {
             return Some(());
         }

@@ -107,7 +107,11 @@ impl Checker<'_> {
                 let StatementKind::Declare(declaration) = &statement.kind else { continue };
                 for (name, shape) in &declaration.names {
                     let kind = self.member_kind(class.formalism, name, &declaration.declares);
-                    let member = member(name, declaration.doc.clone(), kind.unwrap_or(MemberKind::Broken), shape.len());
+                    let mut member =
+                        member(name, declaration.doc.clone(), kind.unwrap_or(MemberKind::Broken), shape.len());
+                    if let Declares::Alternatives(alternatives) = &declaration.declares {
+                        self.declare_alternatives(class.formalism, &mut member, alternatives);
+                    }
                     self.add_member(&mut class, member, inherited);
                 }
             }
@@ -151,15 +155,23 @@ impl Checker<'_> {
             }
             Declares::Node(node) if holder == Formalism::BondGraph => return self.node_kind(node),
             Declares::Node(_) => ("a node", "nodes and bonds stand in a `bondgraph`, which can be a part here"),
-            Declares::Part(construction) => {
-                let class = ClassId::new(self.resolve(&construction.path, ItemKind::Definition)?);
-                let formalism = self.definitions[class].1.formalism;
-                if !holder.is_causal() || formalism == holder {
-                    return Some(MemberKind::Part(class));
-                }
-                (formalism.with_article(), "its parts are of its own kind; join different kinds in an `assembly`")
-            }
+            Declares::Part(construction) => return self.part_kind(holder, name, construction),
+            Declares::Alternatives(alternatives) => return Some(self.selector_kind(name, alternatives)),
         };
+        self.cannot_hold(holder, name, what, hint)
+    }
+
+    pub fn part_kind(&mut self, holder: Formalism, name: &Ident, part: &ast::Construction) -> Option<MemberKind> {
+        let class = ClassId::new(self.resolve(&part.path, ItemKind::Definition)?);
+        let formalism = self.definitions[class].1.formalism;
+        if !holder.is_causal() || formalism == holder {
+            return Some(MemberKind::Part(class));
+        }
+        let hint = "its parts are of its own kind; join different kinds in an `assembly`";
+        self.cannot_hold(holder, name, formalism.with_article(), hint)
+    }
+
+    fn cannot_hold<T>(&mut self, holder: Formalism, name: &Ident, what: &str, hint: &str) -> Option<T> {
         let message = format!("{} cannot hold {what}", holder.with_article());
         self.fail(error("invalid-declaration", message, name.span, what).hint(hint))
     }
@@ -204,6 +216,6 @@ impl Checker<'_> {
 }
 
 pub fn member(name: &Ident, doc: Option<Name>, kind: MemberKind, rank: usize) -> Member {
-    let (shape, arguments) = (Vec::new(), Vec::new());
-    Member { name: name.text.clone(), span: name.span, doc, kind, rank, shape, value: None, arguments }
+    let (shape, arguments, alternatives) = Default::default();
+    Member { name: name.text.clone(), span: name.span, doc, kind, rank, shape, value: None, arguments, alternatives }
 }

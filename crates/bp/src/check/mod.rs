@@ -1,5 +1,6 @@
 //! Checks every definition once, whether or not it is used: names, types, dimensions, and what may stand where.
 
+mod alternatives;
 mod behaviour;
 mod bond_units;
 mod calls;
@@ -12,6 +13,7 @@ mod lookup;
 mod names;
 mod nodes;
 mod property;
+mod study;
 mod types;
 mod values;
 

@@ -148,6 +148,8 @@ impl Checker<'_> {
         let hint = match what {
             "a start value" => "relate start values in an `init { … }` block, or write an equation",
             "the condition of an `if` block" => "to switch during a run, use `if … then … else …`, `when` or states",
+            super::study::METRIC => "write `final(…)`, `min(…)`, `max(…)` or `integral(…)` around it",
+            "a constraint" => "state what must hold during a run with `require`",
             _ => "declare it with `param` if it is constant",
         };
         let label = format!("`{}` can change during a run", self.text(span));
@@ -190,15 +192,30 @@ impl Checker<'_> {
 
     /// Follows a path from the current class.
     pub fn reference(&mut self, span: Span, segments: &[Segment]) -> Option<(Reference, Named)> {
-        let mut reference = Reference { steps: Vec::new(), field: None, span };
         let Some(class) = self.scope.class else { return self.unknown_name(&segments[0].name) };
+        self.follow(class, span, segments, true)
+    }
+
+    /// Follows a path from `class`. `whole` says that no segment comes before these.
+    pub fn follow(
+        &mut self,
+        class: ClassId,
+        span: Span,
+        segments: &[Segment],
+        whole: bool,
+    ) -> Option<(Reference, Named)> {
+        let mut reference = Reference { steps: Vec::new(), field: None, branches: Vec::new(), span };
         let mut named = Named::Part(class);
-        for segment in segments {
+        for (position, segment) in segments.iter().enumerate() {
             let Ident { text, span: at } = &segment.name;
             named = match named {
                 Named::Part(class) => {
-                    let (step, named) = self.step(class, segment, reference.steps.is_empty())?;
+                    let (step, named) = self.step(class, segment, whole && position == 0)?;
+                    let selects = !self.program.classes[class].members[step.member].alternatives.is_empty();
                     reference.steps.push(step);
+                    if selects && position + 1 < segments.len() {
+                        return self.branch(class, reference, &segments[position + 1..]);
+                    }
                     named
                 }
                 Named::Port(ty) => {

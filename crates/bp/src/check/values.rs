@@ -84,6 +84,7 @@ impl Checker<'_> {
                     self.describe_class(part, construction.path.name.span)?;
                     arguments = self.arguments(part, construction, shape.len(), |_, position| Some((part, position)));
                 }
+                (Declares::Alternatives(parts), _) => value = self.alternatives(id, position, parts),
                 _ => {}
             }
             let shape = self.each(shape, |checker, size| checker.count(size, "the size of an array"));
@@ -105,7 +106,7 @@ impl Checker<'_> {
     }
 
     /// Checks arguments to `class`. `locate` maps a member of that class to the one that takes the value.
-    fn arguments(
+    pub fn arguments(
         &mut self,
         class: ClassId,
         construction: &ast::Construction,

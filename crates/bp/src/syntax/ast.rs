@@ -2,6 +2,8 @@
 
 use backplane_ir::{Binary, Cmp, Name, Runs, Span};
 
+use super::study::{Alternative, Study};
+
 #[derive(Clone, Debug)]
 pub struct Ident {
     pub text: Name,
@@ -149,6 +151,7 @@ pub enum Declares {
     Value { purpose: Purpose, ty: Ident, value: Option<Expr>, guess: bool },
     Port(Path),
     Part(Construction),
+    Alternatives(Vec<Alternative>),
     Node(Node),
 }
 
@@ -185,6 +188,7 @@ pub enum StatementKind {
     Goto { target: Ident, guard: Option<Expr>, actions: Vec<Statement> },
     Assert(Expr, Option<Name>),
     Require(Ident, Expr),
+    Study(Study),
     Every { period: Expr, offset: Option<Expr> },
     Experiment(Vec<Statement>),
     At(Expr, Vec<Statement>),

@@ -8,6 +8,7 @@ mod items;
 mod lexer;
 mod nodes;
 mod statements;
+pub mod study;
 
 use backplane_ir::FileId;
 

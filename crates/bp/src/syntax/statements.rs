@@ -5,6 +5,7 @@ use backplane_ir::nearest;
 use super::ast::{StatementKind as S, *};
 use super::cursor::Parser;
 use super::lexer::Kind;
+use super::study::{self, Study};
 use crate::report::error;
 
 /// Keywords that a name follows.
@@ -25,11 +26,15 @@ impl Parser<'_> {
         };
         let kind = match word {
             _ if DECLARING.contains(&word) && next.kind == Kind::Word && !next.starts_line => self.named(&mut block)?,
+            _ if study::KEYWORDS.contains(&word) && Self::is_name(next) && !next.starts_line => {
+                self.advance();
+                S::Study(self.study(word)?)
+            }
             "init" | "experiment" if next.text == "{" => {
                 self.advance();
                 if word == "init" { S::Init(block(self)?) } else { S::Experiment(block(self)?) }
             }
-            "for" | "if" | "when" | "at" | "every" | "assert" if !AFTER_A_NAME.contains(&next.text) => {
+            "for" | "if" | "when" | "at" | "every" | "assert" | "constraint" if !AFTER_A_NAME.contains(&next.text) => {
                 self.advance();
                 match word {
                     "for" => S::For(self.range()?, block(self)?),
@@ -37,6 +42,7 @@ impl Parser<'_> {
                     "when" => S::When(self.expr()?, block(self)?),
                     "at" => S::At(self.expr()?, block(self)?),
                     "every" => S::Every { period: self.expr()?, offset: self.after("offset")? },
+                    "constraint" => S::Study(Study::Constraint(self.expr()?)),
                     _ => self.assertion()?,
                 }
             }
@@ -80,6 +86,9 @@ impl Parser<'_> {
         let purpose = match keyword {
             "part" => {
                 self.expect("=", "write `part r = Resistor(R = 1 kOhm)`")?;
+                if self.at_alternatives() {
+                    return self.alternatives().map(Declares::Alternatives);
+                }
                 return self.construction().map(Declares::Part);
             }
             "node" => return self.element().map(Declares::Node),
@@ -151,7 +160,8 @@ impl Parser<'_> {
 
     /// An expression stands alone: guesses what was meant.
     fn incomplete<T>(&mut self, left: &Expr, first: &str) -> Option<T> {
-        let keywords = DECLARING.into_iter().chain(["when", "every", "assert", "init", "experiment"]);
+        let keywords = DECLARING.into_iter().chain(["when", "every", "assert", "init", "experiment", "constraint"]);
+        let keywords = keywords.chain(study::KEYWORDS);
         let hint = match (&left.kind, left.as_name().and_then(|_| nearest(first, keywords))) {
             (_, Some(near)) if near == first => format!("`{near}` is incomplete here"),
             (_, Some(near)) => format!("did you mean `{near}`?"),

@@ -1,0 +1,214 @@
+//! The results of exploring: rows, their Pareto front, and both as CSV.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::path::Path;
+
+use backplane_space::Aim;
+
+use super::Space;
+use crate::source::set_flag;
+use crate::{Error, decode};
+
+/// What became of a design. It prints as the table spells it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub enum Status {
+    /// It ran to its end, and every `require` held.
+    Ok,
+    /// It ran, and a `require` was false.
+    Violated,
+    /// It ran, and a `require` was neither shown nor refuted.
+    Undecided,
+    /// Its simulation could not go on.
+    Failed,
+    /// It is ill-formed, or its equations cannot be solved.
+    Rejected,
+    /// It is a sample that breaks a constraint.
+    Excluded,
+}
+
+const STATUSES: &[(Status, &str)] = &[
+    (Status::Ok, "ok"),
+    (Status::Violated, "violated"),
+    (Status::Undecided, "undecided"),
+    (Status::Failed, "failed"),
+    (Status::Rejected, "rejected"),
+    (Status::Excluded, "excluded"),
+];
+
+impl fmt::Display for Status {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(STATUSES[*self as usize].1)
+    }
+}
+
+/// The result of one configuration.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Row {
+    index: u64,
+    metrics: Vec<f64>,
+    status: Status,
+    reason: String,
+}
+
+impl Row {
+    pub(super) fn new(index: u64, metrics: Vec<f64>, status: Status, reason: String) -> Self {
+        // A row is one line of a table.
+        Self { index, metrics, status, reason: reason.split_whitespace().collect::<Vec<_>>().join(" ") }
+    }
+
+    pub(super) fn without_metrics(index: u64, status: Status, reason: String) -> Self {
+        Self::new(index, Vec::new(), status, reason)
+    }
+
+    /// Its number in the [`Space`].
+    pub fn index(&self) -> u64 {
+        self.index
+    }
+
+    /// The value of each of [`Space::metrics`], in its declared unit. Empty unless the run came to its end.
+    pub fn metrics(&self) -> &[f64] {
+        &self.metrics
+    }
+
+    /// What became of it.
+    pub fn status(&self) -> Status {
+        self.status
+    }
+
+    /// Why it is not [`Status::Ok`], on one line.
+    pub fn reason(&self) -> &str {
+        &self.reason
+    }
+}
+
+/// Some or all rows of a [`Space`]. It does not depend on the order in which they came.
+#[derive(Clone, Debug)]
+pub struct Table {
+    pub(super) space: Space,
+    size: u64,
+    rows: BTreeMap<u64, Row>,
+}
+
+impl Table {
+    /// With no rows yet. It fails where [`Space::rows`] does.
+    pub fn new(space: &Space) -> Result<Self, Error> {
+        Ok(Self { space: space.clone(), size: space.rows()?, rows: BTreeMap::new() })
+    }
+
+    /// Adds a row of its space, or replaces the one with that number.
+    pub fn insert(&mut self, row: Row) {
+        self.rows.insert(row.index, row);
+    }
+
+    /// The row with this number, if it has been run.
+    pub fn get(&self, index: u64) -> Option<&Row> {
+        self.rows.get(&index)
+    }
+
+    /// By their numbers.
+    pub fn rows(&self) -> impl ExactSizeIterator<Item = &Row> {
+        self.rows.values()
+    }
+
+    /// Whether it has every row of its space.
+    pub fn is_complete(&self) -> bool {
+        self.rows.len() as u64 == self.size
+    }
+
+    /// The rows that are ok and that no other such row beats in the metrics to minimise and maximise.
+    /// A row with no finite value for one of those takes no part. Empty if there are no such metrics.
+    pub fn front(&self) -> Vec<&Row> {
+        let metrics = &self.space.description().metrics;
+        let cost = |(metric, value): (&backplane_space::Metric, &f64)| {
+            Some(if metric.aim? == Aim::Minimise { *value } else { -value })
+        };
+        let (rows, costs): (Vec<&Row>, Vec<Vec<f64>>) = (self.rows().filter(|row| row.status == Status::Ok))
+            .map(|row| (row, metrics.iter().zip(&row.metrics).filter_map(cost).collect::<Vec<f64>>()))
+            .filter(|(_, costs)| !costs.is_empty() && costs.iter().all(|cost| cost.is_finite()))
+            .unzip();
+        backplane_space::front(&costs).into_iter().map(|position| rows[position]).collect()
+    }
+
+    /// A header and a line for each row. The column `pareto` is empty until the table is complete.
+    pub fn csv(&self) -> String {
+        let front = self.is_complete().then(|| self.front());
+        let on_front = |row: &Row| Some(front.as_ref()?.binary_search_by_key(&row.index, |one| one.index).is_ok());
+        record(&self.header()) + &self.rows().map(|row| record(&self.cells(row, on_front(row)))).collect::<String>()
+    }
+
+    /// One row as a line that may follow the header.
+    pub fn line(&self, row: &Row) -> String {
+        record(&self.cells(row, None))
+    }
+
+    /// Adds the rows in the CSV of another table of the same space, or else changes nothing.
+    pub fn merge(&mut self, csv: &str) -> Result<(), Error> {
+        let mut records = csv::ReaderBuilder::new().has_headers(false).from_reader(csv.as_bytes()).into_records();
+        let foreign = |what: String| Error::usage(format!("{what} is from another model, or from other flags"), None);
+        if !records.next().is_some_and(|header| header.is_ok_and(|header| header == self.header())) {
+            return Err(foreign("the header".into()));
+        }
+        let rows = records.enumerate().map(|(line, record)| {
+            record.ok().and_then(|record| self.parse(&record)).ok_or_else(|| foreign(format!("line {}", line + 2)))
+        });
+        rows.collect::<Result<Vec<Row>, Error>>()?.into_iter().for_each(|row| self.insert(row));
+        Ok(())
+    }
+
+    /// As [`merge`](Self::merge), from a file.
+    pub fn merge_file(&mut self, path: impl AsRef<Path>) -> Result<(), Error> {
+        let unreadable = |reason: &str| Error::unreadable(path.as_ref(), reason);
+        let text = decode::read(path.as_ref()).map_err(|reason| unreadable(&reason))?;
+        self.merge(&text).map_err(|error| unreadable(error.diagnostics()[0].message()))
+    }
+
+    fn parse(&self, record: &csv::StringRecord) -> Option<Row> {
+        let cells: Vec<&str> = record.iter().collect();
+        let (given, [status, _, reason, flags]) = cells.split_last_chunk()?;
+        let index = given[0].parse().ok().filter(|&index| index < self.size)?;
+        let metrics = given[1 + self.space.0.names.len()..].iter().filter(|cell| !cell.is_empty());
+        let metrics: Vec<f64> = metrics.map(|cell| cell.parse().ok()).collect::<Option<_>>()?;
+        let is_whole = [0, self.space.metrics().count()].contains(&metrics.len());
+        let status = STATUSES.iter().find(|(_, name)| name == status)?.0;
+        (is_whole && *flags == self.flags(&self.space.settings(index)))
+            .then(|| Row::new(index, metrics, status, (*reason).into()))
+    }
+
+    pub(super) fn header(&self) -> Vec<String> {
+        let named = self.space.choices().chain(self.space.metrics().map(|(name, _)| name));
+        ["row"].into_iter().chain(named).chain(["status", "pareto", "reason", "flags"]).map(String::from).collect()
+    }
+
+    pub(super) fn cells(&self, row: &Row, on_front: Option<bool>) -> Vec<String> {
+        let (space, configuration) = (&self.space, self.space.configuration(row.index));
+        let (settings, choices) = (space.settings_of(&configuration), space.0.names.len());
+        let mut cells = vec![String::new(); 1 + choices + space.metrics().count()];
+        cells[0] = row.index.to_string();
+        for (&(choice, _), (_, text)) in configuration.values.iter().zip(&settings) {
+            cells[1 + space.0.columns[choice]].clone_from(text);
+        }
+        for (cell, &value) in cells[1 + choices..].iter_mut().zip(&row.metrics) {
+            *cell = backplane_print::number(&mut zmij::Buffer::new(), value).into();
+        }
+        let pareto = on_front.map(|on| u8::from(on).to_string()).unwrap_or_default();
+        cells.extend([row.status.to_string(), pareto, row.reason.clone(), self.flags(&settings)]);
+        cells
+    }
+
+    /// What makes `simulate` take this configuration.
+    fn flags(&self, settings: &[(String, String)]) -> String {
+        let (_, mut flags) = self.space.0.source.words();
+        flags.extend(settings.iter().map(|(name, value)| set_flag(name, value)));
+        flags.join(" ")
+    }
+}
+
+fn record(cells: &[String]) -> String {
+    let quoted = |cell: &String| match cell.contains([',', '"']) {
+        true => format!("\"{}\"", cell.replace('"', "\"\"")),
+        false => cell.clone(),
+    };
+    cells.iter().map(quoted).collect::<Vec<_>>().join(",") + "\n"
+}
