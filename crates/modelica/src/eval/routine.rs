@@ -1,6 +1,7 @@
 //! A function that the run executes, because it cannot be written out as expressions.
 
-use std::sync::Arc;
+use std::collections::VecDeque;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use backplane_ir::{ExprId, Model, Name, Routine};
 
@@ -8,7 +9,10 @@ use super::term::{Function, FunctionId, Program};
 use super::{Context, Host, Machine, Num, Symbols, Ty, Value};
 use crate::fault::{Res, mismatch, unsupported};
 
-#[derive(Clone, Debug)]
+/// Each branch of an `if` and each difference makes the same calls again, so this many results are kept.
+const REMEMBERED: usize = 32;
+
+#[derive(Debug)]
 struct Interpreted {
     name: Name,
     program: Arc<Program>,
@@ -18,6 +22,8 @@ struct Interpreted {
     /// For each argument, its slot and whether the results vary with it.
     arguments: Vec<(usize, bool)>,
     outputs: usize,
+    /// The arguments and the results of the last calls, the latest first.
+    recent: Mutex<VecDeque<(Vec<f64>, Vec<f64>)>>,
 }
 
 impl Host for Symbols {
@@ -53,7 +59,16 @@ impl Routine for Interpreted {
     }
 
     fn call(&self, arguments: &[f64], results: &mut [f64]) -> Result<(), String> {
+        let recent = || self.recent.lock().unwrap_or_else(PoisonError::into_inner);
+        let is_same = |known: &[f64]| known.iter().zip(arguments).all(|(a, b)| a.to_bits() == b.to_bits());
+        if let Some((_, known)) = recent().iter().find(|call| is_same(&call.0)) {
+            results.copy_from_slice(known);
+            return Ok(());
+        }
         results.copy_from_slice(&self.run(arguments).map_err(|error| error.message)?);
+        let mut recent = recent();
+        recent.truncate(REMEMBERED - 1);
+        recent.push_front((arguments.to_vec(), results.to_vec()));
         Ok(())
     }
 
@@ -74,12 +89,15 @@ impl Routine for Interpreted {
             Some((derivative.inputs[function.inputs.iter().position(|&input| input == slot)?], varies))
         };
         let arguments = self.arguments.iter().map(moved).collect::<Option<_>>()?;
+        let (name, program, recent) = (derivative.name.clone(), self.program.clone(), Mutex::default());
         Some(Arc::new(Self {
-            name: derivative.name.clone(),
+            name,
+            program,
             function: annotation.function,
             given,
             arguments,
-            ..self.clone()
+            outputs: self.outputs,
+            recent,
         }))
     }
 }
@@ -116,10 +134,39 @@ impl Machine<'_> {
         }
         let outputs = shapes.iter().map(|shape| shape.scalars().len()).sum();
         let (name, program) = (function.name.clone(), symbols.program.clone());
-        let routine = Interpreted { name, program, function: id, given, arguments, outputs };
-        let (routine, mut outputs) = (symbols.model.exprs.add_routine(Arc::new(routine)), 0..);
+        let mut key = vec![id as u64];
+        given.iter().for_each(|value| describe(value, &mut key));
+        let routine = Interpreted { name, program, function: id, given, arguments, outputs, recent: Mutex::default() };
+        let routine =
+            *symbols.routines.entry(key).or_insert_with(|| symbols.model.exprs.add_routine(Arc::new(routine)));
+        let mut outputs = 0..;
         let mut result =
             |_, _| Ok(Num::Symbolic(symbols.model.exprs.call(routine, &operands, outputs.next().unwrap_or(0))));
         shapes.iter().map(|shape| shape.map_scalars(&mut result)).collect()
+    }
+}
+
+/// Writes down all of a value but which expressions its symbolic scalars are. Calls that agree in that share a routine.
+fn describe(value: &Value, key: &mut Vec<u64>) {
+    match value {
+        Value::Unset => key.push(0),
+        Value::Scalar(ty, Num::Symbolic(_)) => key.extend([1, u64::from(*ty == Ty::Real)]),
+        Value::Scalar(ty, Num::Known(number)) => key.extend([2, u64::from(*ty == Ty::Real), number.to_bits()]),
+        Value::Text(text) => key.extend([3, text.len() as u64].into_iter().chain(text.bytes().map(u64::from))),
+        Value::Object(object) => key.extend([4, Arc::as_ptr(object).addr() as u64]),
+        Value::Array(array) => {
+            key.extend([5, array.dims.len()].iter().chain(&array.dims).map(|&count| count as u64));
+            array.items.iter().for_each(|item| describe(item, key));
+        }
+        Value::Record(record) => {
+            key.extend([6, Arc::as_ptr(&record.ty).addr() as u64]);
+            record.fields.iter().for_each(|field| describe(field, key));
+        }
+        Value::Function(closure) => {
+            key.extend([7, closure.function as u64, closure.bound.len() as u64]);
+            for (name, value) in &closure.bound {
+                [&Value::Text(name.clone()), value].into_iter().for_each(|part| describe(part, key));
+            }
+        }
     }
 }

@@ -5,8 +5,8 @@
 
 use std::sync::Arc;
 
-use backplane_ir::{Binary, Cmp, ExprId, Exprs, Kind, Model, Node, Switch, Unary, VarId};
-use rustc_hash::FxHashSet;
+use backplane_ir::{Binary, Cmp, ExprId, Exprs, Kind, Model, Node, RoutineId, Switch, Unary, VarId};
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::term::Program;
 use super::{Num, Ty, Value};
@@ -16,6 +16,8 @@ use crate::fault::{Res, mismatch};
 pub struct Symbols {
     pub model: Model,
     pub program: Arc<Program>,
+    /// By their function and what is known of its arguments.
+    pub(super) routines: FxHashMap<Vec<u64>, RoutineId>,
     facts: Vec<Fact>,
     /// The parameters whose values are being worked out.
     open: FxHashSet<VarId>,
@@ -31,7 +33,7 @@ enum Fact {
 
 impl Symbols {
     pub fn new(model: Model, program: Arc<Program>) -> Self {
-        Self { model, program, facts: Vec::new(), open: FxHashSet::default() }
+        Self { model, program, routines: FxHashMap::default(), facts: Vec::new(), open: FxHashSet::default() }
     }
 
     pub fn expr(&mut self, ty: Ty, number: Num) -> ExprId {
