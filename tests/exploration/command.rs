@@ -86,6 +86,23 @@ fn the_page_holds_the_front_and_the_summary_names_it() {
 }
 
 #[test]
+fn only_the_vehicles_that_conform_are_simulated() {
+    let folder = Folder::with_model("");
+    for name in ["electric_vehicle.bp", "electric_vehicle.rules", "drive_cycle.csv"] {
+        folder.write(name, std::fs::read(root().join("examples").join(name)).unwrap());
+    }
+    let run = |flags: &str| folder.run(&format!("explore electric_vehicle.bp {flags}"), 0).out;
+    // The mass allows 4, 5 and 4 packs with the three motors, and their speeds allow 4, 5 and 3 ratios.
+    assert_eq!(run("--count"), format!("{}\n", 2 * (4 + 5 + 4) * 5));
+    assert_eq!(run("--count --rules electric_vehicle.rules"), format!("{}\n", 4 * 4 + 5 * 5 + 4 * 3));
+    let table = run("--rules electric_vehicle.rules --set battery.size=60 --set motor=standard --stop 20");
+    let rows: Vec<&str> = table.lines().skip(1).collect();
+    assert_holds(rows[3], &["3,Fuse,8,", ",ok,1,"]);
+    assert_holds(rows[4], &["4,Fuse,9,,,,nonconforming,0,Roadworthy.overspeed: "]);
+    assert!(rows.len() == 10 && rows[5..9].iter().all(|row| row.contains("Roadworthy.unfused")), "{table}");
+}
+
+#[test]
 fn misuse_and_hopeless_spaces_are_told_apart() {
     let folder = Folder::with_model(MODEL);
     for (flags, status, part) in [

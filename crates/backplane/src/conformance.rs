@@ -88,8 +88,13 @@ impl Rules {
         })
     }
 
+    /// Whether no file or text has been added.
+    pub fn is_empty(&self) -> bool {
+        self.mains.is_empty()
+    }
+
     pub(crate) fn judge(&self, loaded: Result<Model, Error>) -> Result<Model, Error> {
-        if self.mains.is_empty() {
+        if self.is_empty() {
             return loaded;
         }
         let Ok((design, dae, mut sources)) = subject(&loaded) else { return loaded };

@@ -13,6 +13,7 @@ use crate::arguments::{Arguments, ModelArguments, RunArguments, ending_in, has_e
 use crate::console;
 use crate::journal::Journal;
 use crate::output_file::{OutputFile, refuse_overlap};
+use crate::query::RuleArguments;
 use crate::summary::{count, more, rounded, table};
 
 /// A summary fits on one screen.
@@ -23,7 +24,9 @@ const MOST_SHOWN: usize = 16;
 pub struct ExploreArguments {
     #[command(flatten)]
     model: ModelArguments,
-    /// Print the number of configurations that meet the constraints, and run none
+    #[command(flatten)]
+    rules: RuleArguments,
+    /// Print the number of configurations that meet the constraints and any rules, and run none
     #[arg(long, conflicts_with_all = ["output", "shard", "merge"])]
     count: bool,
     /// Every configuration, a Latin hypercube, or independent random ones
@@ -79,9 +82,12 @@ impl ExploreArguments {
 }
 
 pub fn run(arguments: &ExploreArguments) -> Result<ExitCode, Error> {
-    let space = arguments.model.source().space(arguments.sampling())?;
+    let rules = arguments.rules.read()?;
+    let has_rules = !rules.is_empty();
+    let space = arguments.model.source().space(arguments.sampling())?.with_rules(rules);
     if arguments.count {
-        return console::print(&format!("{}\n", space.count())).map(crate::done);
+        let count = if has_rules { space.count_conforming()?.to_string() } else { space.count() };
+        return console::print(&format!("{count}\n")).map(crate::done);
     }
     let (options, mut table) = (arguments.run.options()?, Table::new(&space)?);
     let mut explorer = space.explorer(&options, arguments.jobs.map_or(0, usize::from))?;
@@ -148,14 +154,17 @@ fn summary(space: &Space, rows: &Table, is_all: bool) -> String {
     let tally: String = statuses.iter().map(|(status, rows)| format!(", {rows} {status}")).collect();
     let mut text = format!("{}{tally}.\n", count(rows.rows().len(), "design"));
 
-    let front = rows.front();
+    let mut front = rows.front();
+    front.sort_by(|a, b| a.metrics()[0].total_cmp(&b.metrics()[0]));
     let (title, shown) = match front.is_empty() {
         false => (format!("The Pareto front has {}:", count(front.len(), "design")), front),
         true => ("The designs that ran:".into(), rows.rows().filter(|row| !row.metrics().is_empty()).collect()),
     };
     if rows.is_complete() && !shown.is_empty() {
-        let unit = |(name, unit): (&str, Option<&str>)| unit.map_or(name.into(), |unit| format!("{name} [{unit}]"));
-        let header = ["row"].into_iter().chain(space.choices()).map(String::from).chain(space.metrics().map(unit));
+        let title_of = |(name, unit): (&str, Option<&str>)| {
+            unit.filter(|&unit| unit != "1").map_or(name.into(), |unit| format!("{name} [{unit}]"))
+        };
+        let header = [("row", None)].into_iter().chain(space.choices()).chain(space.metrics()).map(title_of);
         let lines = shown.iter().take(MOST_SHOWN).map(|row| cells(space, row));
         text += &format!("\n{title}\n\n{}", table([header.collect()].into_iter().chain(lines)));
         text += &more(shown.len().saturating_sub(MOST_SHOWN));
@@ -170,7 +179,7 @@ fn summary(space: &Space, rows: &Table, is_all: bool) -> String {
 
 fn cells(space: &Space, row: &Row) -> Vec<String> {
     let settings = space.settings(row.index());
-    let choice = |name: &str| {
+    let choice = |(name, _): (&str, _)| {
         let text = settings.iter().find(|(set, _)| set == name).map_or("", |(_, text)| text);
         text.parse().map_or(text.into(), rounded)
     };

@@ -206,7 +206,9 @@ impl World {
                 return Ok(Some(place));
             }
             _ => {
-                return Err(Diagnostic::error("type-mismatch", "only a field can be assigned").label(e.span, "").into());
+                return Err(Diagnostic::error("type-mismatch", "only a field can be assigned")
+                    .label(e.span, "")
+                    .into());
             }
         };
         let missing = || rules::no_field(&self.program, self.store.objects[object].class, name.symbol, name.span);

@@ -12,7 +12,7 @@ use std::time::Duration;
 use super::worker::Worker;
 use super::{Row, Space, Status};
 use crate::stack::STACK_BYTES;
-use crate::{Error, Options, Solver};
+use crate::{Error, ErrorKind, Options, Solver};
 
 /// The rows that wait for each thread.
 const BACKLOG: usize = 512;
@@ -65,6 +65,11 @@ impl Space {
         if options.solver == Solver::Exact {
             let hint = "leave the choice of the solver open";
             return Err(Error::usage("a design space is explored by the numerical solvers", Some(hint.into())));
+        }
+        if let Err(error) = self.1.load(&self.source(0))
+            && error.kind() == ErrorKind::Usage
+        {
+            return Err(error);
         }
         let Ok(model) = self.source(0).load() else { return Ok(()) };
         options.settings(&model.dae.experiment)?;

@@ -20,7 +20,7 @@ pub use table::{Row, Status, Table};
 
 use crate::diagnostic::Resolver;
 use crate::stack::with_large_stack;
-use crate::{Error, ErrorKind, Options, Source};
+use crate::{Error, ErrorKind, Options, Rules, Source};
 
 /// Beyond this, a table does not fit in memory.
 const MOST_ROWS: u32 = 100_000_000;
@@ -75,7 +75,7 @@ impl Default for Sampling {
 /// # Ok::<(), backplane::Error>(())
 /// ```
 #[derive(Clone)]
-pub struct Space(Arc<Shared>);
+pub struct Space(Arc<Shared>, Arc<Rules>);
 
 struct Shared {
     source: Source,
@@ -83,8 +83,8 @@ struct Shared {
     sources: Sources,
     sampling: Sampling,
     configurations: Configurations,
-    /// The distinct names of the choices, and the one that each choice has.
-    names: Vec<String>,
+    /// Choices of one name and unit share a column: the first in each column, and the column of each.
+    firsts: Vec<usize>,
     columns: Vec<usize>,
 }
 
@@ -102,16 +102,19 @@ impl Source {
         let space = with_large_stack(|| -> Result<Space, Error> {
             let (space, sources) = source.survey()?;
             let configurations = Configurations::new(space, sampling.0).map_err(|error| rejection(&sources, *error))?;
-            let (mut names, mut known) = (Vec::new(), HashMap::new());
-            let column = |choice: &space::Choice| {
-                *known.entry(choice.name.clone()).or_insert_with(|| {
-                    names.push(choice.name.clone());
-                    names.len() - 1
+            let (mut firsts, mut known) = (Vec::new(), HashMap::new());
+            let column = |(position, choice): (usize, &space::Choice)| {
+                *known.entry((choice.name.clone(), choice.unit.clone())).or_insert_with(|| {
+                    firsts.push(position);
+                    firsts.len() - 1
                 })
             };
-            let columns = configurations.space.choices.iter().map(column).collect();
+            let columns = configurations.space.choices.iter().enumerate().map(column).collect();
             let (source, memory) = (source.clone(), memory.clone());
-            Ok(Space(Shared { source, memory, sources, sampling, configurations, names, columns }.into()))
+            Ok(Space(
+                Shared { source, memory, sources, sampling, configurations, firsts, columns }.into(),
+                Arc::default(),
+            ))
         })?;
         // A survey builds too little to know a misspelt name.
         match space.source(0).load() {
@@ -126,6 +129,21 @@ fn rejection(sources: &Sources, error: ir::Diagnostic) -> Error {
 }
 
 impl Space {
+    /// The same rows, of which those that violate `rules` are not simulated, but are [`Status::Nonconforming`].
+    pub fn with_rules(&self, rules: Rules) -> Self {
+        Self(self.0.clone(), rules.into())
+    }
+
+    /// The number of rows that are well-formed and conform to the rules. Unlike [`count`](Self::count), it loads each.
+    pub fn count_conforming(&self) -> Result<u64, Error> {
+        let rows = if self.0.configurations.fatal.is_some() { 0 } else { self.rows()? };
+        let conforms = |index| match self.1.judge(self.source(index).load_here()) {
+            Err(error) if error.kind() == ErrorKind::Usage => Err(error),
+            loaded => Ok(u64::from(loaded.is_ok() && self.configuration(index).broken.is_none())),
+        };
+        with_large_stack(|| (0..rows).map(conforms).sum())
+    }
+
     /// The number of rows in decimal digits, since it may pass any integer type.
     pub fn count(&self) -> String {
         self.0.configurations.count().to_string()
@@ -146,9 +164,10 @@ impl Space {
         )
     }
 
-    /// The names of the choices.
-    pub fn choices(&self) -> impl Iterator<Item = &str> {
-        self.0.names.iter().map(String::as_str)
+    /// The name and the unit of each choice.
+    pub fn choices(&self) -> impl Iterator<Item = (&str, Option<&str>)> {
+        let choices = self.0.firsts.iter().map(|&first| &self.description().choices[first]);
+        choices.map(|choice| (&*choice.name, choice.unit.as_deref()))
     }
 
     /// The name and the unit of each metric.
@@ -176,7 +195,7 @@ impl Space {
     pub fn fingerprint(&self, options: &Options) -> String {
         let mut hasher = DefaultHasher::new();
         let input = options.input.as_ref().map(|path| std::fs::read(path).ok());
-        let asked = format!("{:?} {:?} {options:?}", self.0.source, self.0.sampling);
+        let asked = format!("{:?} {:?} {:?} {options:?}", self.0.source, self.0.sampling, self.1);
         (env!("CARGO_PKG_VERSION"), asked, self.0.memory.texts(), input).hash(&mut hasher);
         format!("{:016x}", hasher.finish())
     }

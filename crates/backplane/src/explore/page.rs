@@ -25,10 +25,10 @@ impl Table {
         let mut rows = rows.into_iter().map(|row| self.cells(row, Some(front.contains(&row.index()))));
 
         let description = self.space.description();
-        let choice = |name: &str| {
-            let unit =
-                description.choices.iter().find(|choice| choice.name == name).and_then(|one| one.unit.as_deref());
-            Heading { name: name.into(), unit: unit.map(String::from), role: "choice" }
+        let choice = |(name, unit): (&str, Option<&str>)| Heading {
+            name: name.into(),
+            unit: unit.map(String::from),
+            role: "choice",
         };
         let metric = |Metric { name, unit, aim }: &Metric| Heading {
             name: name.to_string(),

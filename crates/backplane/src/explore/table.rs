@@ -22,6 +22,8 @@ pub enum Status {
     Undecided,
     /// Its simulation could not go on.
     Failed,
+    /// It violates one of the [`Rules`](crate::Rules), and was not simulated.
+    Nonconforming,
     /// It is ill-formed, or its equations cannot be solved.
     Rejected,
     /// It is a sample that breaks a constraint.
@@ -33,6 +35,7 @@ const STATUSES: &[(Status, &str)] = &[
     (Status::Violated, "violated"),
     (Status::Undecided, "undecided"),
     (Status::Failed, "failed"),
+    (Status::Nonconforming, "nonconforming"),
     (Status::Rejected, "rejected"),
     (Status::Excluded, "excluded"),
 ];
@@ -168,7 +171,7 @@ impl Table {
         let cells: Vec<&str> = record.iter().collect();
         let (given, [status, _, reason, flags]) = cells.split_last_chunk()?;
         let index = given[0].parse().ok().filter(|&index| index < self.size)?;
-        let metrics = given[1 + self.space.0.names.len()..].iter().filter(|cell| !cell.is_empty());
+        let metrics = given[1 + self.space.0.firsts.len()..].iter().filter(|cell| !cell.is_empty());
         let metrics: Vec<f64> = metrics.map(|cell| cell.parse().ok()).collect::<Option<_>>()?;
         let is_whole = [0, self.space.metrics().count()].contains(&metrics.len());
         let status = STATUSES.iter().find(|(_, name)| name == status)?.0;
@@ -177,13 +180,13 @@ impl Table {
     }
 
     pub(super) fn header(&self) -> Vec<String> {
-        let named = self.space.choices().chain(self.space.metrics().map(|(name, _)| name));
+        let named = self.space.choices().chain(self.space.metrics()).map(|(name, _)| name);
         ["row"].into_iter().chain(named).chain(["status", "pareto", "reason", "flags"]).map(String::from).collect()
     }
 
     pub(super) fn cells(&self, row: &Row, on_front: Option<bool>) -> Vec<String> {
         let (space, configuration) = (&self.space, self.space.configuration(row.index));
-        let (settings, choices) = (space.settings_of(&configuration), space.0.names.len());
+        let (settings, choices) = (space.settings_of(&configuration), space.0.firsts.len());
         let mut cells = vec![String::new(); 1 + choices + space.metrics().count()];
         cells[0] = row.index.to_string();
         for (&(choice, _), (_, text)) in configuration.values.iter().zip(&settings) {

@@ -55,13 +55,14 @@ impl<'a> Worker<'a> {
             let text = self.space.0.sources.text(span).unwrap_or_default();
             return Row::without_metrics(index, Status::Excluded, format!("it breaks `{text}`"));
         }
-        self.try_row(index, &configuration).unwrap_or_else(|error| {
-            let status = if error.kind() == ErrorKind::Failed { Status::Failed } else { Status::Rejected };
-            Row::without_metrics(index, status, reason(&error))
-        })
+        self.try_row(index, &configuration).unwrap_or_else(|error| refused(index, &error))
     }
 
     fn try_row(&mut self, index: u64, configuration: &Configuration) -> Result<Row, Error> {
+        // Rules may read any parameter, so each row is loaded for them.
+        if !self.space.1.is_empty() {
+            self.space.1.judge(self.space.source(index).load_here())?;
+        }
         let mut structure = match self.kept.iter().rposition(|kept| kept.serves(configuration)) {
             Some(position) => self.kept.remove(position),
             None => self.load(index, configuration)?,
@@ -171,8 +172,14 @@ fn judge(dae: &ir::Model, verdicts: &[Verdict]) -> (Status, String) {
     }
 }
 
-/// The first error, with its code.
-fn reason(error: &Error) -> String {
+/// The reason is the first error, after its rule or its code.
+fn refused(index: u64, error: &Error) -> Row {
     let first = error.diagnostics().iter().find(|one| one.severity() == crate::Severity::Error);
-    first.map(|first| format!("{}: {}", first.code(), first.message())).unwrap_or_default()
+    let status = match error.kind() {
+        ErrorKind::Failed => Status::Failed,
+        _ if first.is_some_and(|first| first.rule().is_some()) => Status::Nonconforming,
+        _ => Status::Rejected,
+    };
+    let reason = first.map(|first| format!("{}: {}", first.rule().unwrap_or(first.code()), first.message()));
+    Row::without_metrics(index, status, reason.unwrap_or_default())
 }
