@@ -113,7 +113,8 @@ fn the_manual_lists_the_built_in_relations_with_their_columns() {
 
 #[test]
 fn conditions_mean_what_the_manual_says() {
-    let cases: [(&str, &[&str]); 16] = [
+    let cases: [(&str, &[&str]); 17] = [
+        (r#"is(p, "TwoPin") and is(p, "Resistor") and parent(p, "")"#, &["cable", "fuse"]),
         (r#"is(p, "Motor") and parent(p, h)"#, &["left.motor,left", "right.motor,right"]),
         (r#"net("fuse.n", n) and net(x, n)"#, &["fuse.n,fuse.n", "fuse.n,left.motor.p", "fuse.n,left.p"]),
         (r#"feeds(a, "left.servo.u")"#, &["pilot.y"]),

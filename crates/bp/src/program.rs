@@ -55,6 +55,8 @@ pub struct Class {
     pub span: Span,
     pub doc: Option<Name>,
     pub formalism: Formalism,
+    /// The names of all that it extends.
+    pub ancestors: Vec<Name>,
     pub members: Vec<Member>,
     pub positions: FxHashMap<Name, usize>,
     pub machine: Option<Machine>,
@@ -74,6 +76,7 @@ impl Class {
             span,
             doc: None,
             formalism,
+            ancestors: Vec::new(),
             members: Vec::new(),
             positions: FxHashMap::default(),
             machine: None,

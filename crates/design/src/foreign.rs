@@ -40,6 +40,11 @@ pub trait ForeignClass {
     /// A member that only some arguments bring about is listed too. A group is asked for only when a path enters it.
     fn members(&self, within: &[Name], sources: &mut Sources) -> Outcome<Vec<Member>>;
 
+    /// Its own design space, each choice after any that it lies within.
+    fn choices(&self) -> Vec<Choice> {
+        Vec::new()
+    }
+
     /// Adds the variables, ports, equations and events of `instance`, which exists and is empty.
     ///
     /// - It may add instances below that one, each with its formalism, and wires between their ports.
@@ -54,6 +59,18 @@ pub trait ForeignClass {
         design: &mut Design,
         sources: &mut Sources,
     ) -> Outcome<Unconnected>;
+}
+
+/// A parameter with named values, each of which a design space tries unless an argument gives one.
+#[derive(Clone, Debug)]
+pub struct Choice {
+    /// As in an [`Argument`].
+    pub path: Name,
+    /// Those of its enumeration.
+    pub values: Vec<Name>,
+    /// It matters only where the choice with this number has the value at this position.
+    pub within: Option<(usize, u32)>,
+    pub span: Span,
 }
 
 #[derive(Clone, Debug)]

@@ -25,6 +25,8 @@ pub struct Design {
     pub model: Model,
     /// One for each instance of the model.
     pub formalisms: IdVec<InstanceId, Formalism>,
+    /// What else each instance is, where a front end knows: all that its definition extends, or its classifications.
+    pub kinds: Vec<(InstanceId, Name)>,
     pub port_types: IdVec<PortTypeId, PortType>,
     pub ports: IdVec<PortId, Port>,
     pub connections: Vec<Connection>,

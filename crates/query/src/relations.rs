@@ -122,11 +122,10 @@ fn holders(f: &Facts, levels: usize, add: Add) {
 
 /// A dotted name also counts without its packages.
 fn types(f: &Facts, add: Add) {
-    for (id, part) in f.model.instances.entries() {
-        for name in [&part.definition] {
-            add(&[f.part(id), Value::text(name.clone())]);
-            name.match_indices('.').for_each(|(dot, _)| add(&[f.part(id), Value::text(&name[dot + 1..])]));
-        }
+    let own = f.model.instances.entries().map(|(id, part)| (id, &part.definition));
+    for (id, name) in own.chain(f.design.kinds.iter().map(|(id, name)| (*id, name))) {
+        add(&[f.part(id), Value::text(name.clone())]);
+        name.match_indices('.').for_each(|(dot, _)| add(&[f.part(id), Value::text(&name[dot + 1..])]));
     }
 }
 

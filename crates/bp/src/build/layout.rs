@@ -32,6 +32,8 @@ pub struct Layout {
 impl<'a> Builder<'a> {
     pub(super) fn add_instance(&mut self, class: &'a Class, name: Name, parent: Option<(InstanceId, &'a Member)>) {
         let part = parent.map(|(_, part)| part);
+        let id = self.design.model.instances.next_id();
+        self.design.kinds.extend(class.ancestors.iter().map(|name| (id, name.clone())));
         self.design.model.instances.push(Instance {
             name,
             parent: parent.map(|(parent, _)| parent),

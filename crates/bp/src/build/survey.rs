@@ -4,13 +4,17 @@
 //! read. A constraint is then a formula of the choices. Where the survey itself needs the value of a choice, as for
 //! the size of an array that a constraint sums, it is taken again for each of those values.
 
+mod foreign;
+
 use backplane_design::Design;
 use backplane_ir::{Cmp, ExprId, Exprs, Id, IdVec, InstanceId, Memo, Node, Sources, Span, Switch, Type, Unit, VarId};
 use backplane_space::{Choice, Constraint, Space, Values};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Builder, Context, UNDECLARED};
-use crate::program::{ClassId, Fixed, Member, MemberKind, Program, Statement, StatementKind as K, ValueSource, Vary};
+use crate::program::{
+    Class, ClassId, Fixed, Member, MemberKind, Program, Statement, StatementKind as K, ValueSource, Vary,
+};
 use crate::report::{Report, error};
 use crate::syntax::study::Domain;
 
@@ -26,6 +30,8 @@ struct Findings {
     positions: FxHashMap<VarId, usize>,
     /// Each parameter that has been met, as a formula of the choices.
     formulas: FxHashMap<VarId, ExprId>,
+    /// The parts from other languages that have choices of their own.
+    foreign: Vec<InstanceId>,
 }
 
 pub fn survey(
@@ -83,7 +89,8 @@ fn split(
 
 /// Whether each class has choices or constraints, or a part that has.
 fn relevant(program: &Program) -> IdVec<ClassId, bool> {
-    let mut relevant: IdVec<ClassId, bool> = program.classes.iter().map(|class| bears_on_space(&class.body)).collect();
+    let bears = |class: &Class| bears_on_space(&class.body) || has_foreign_choices(class);
+    let mut relevant: IdVec<ClassId, bool> = program.classes.iter().map(bears).collect();
     loop {
         let holds_some = |member: &Member| match member.kind {
             MemberKind::Part(class) => relevant[class],
@@ -96,6 +103,10 @@ fn relevant(program: &Program) -> IdVec<ClassId, bool> {
         }
         new.into_iter().for_each(|id| relevant[id] = true);
     }
+}
+
+fn has_foreign_choices(class: &Class) -> bool {
+    class.foreign.as_ref().is_some_and(|foreign| foreign.within.is_empty() && !foreign.class.choices().is_empty())
 }
 
 fn bears_on_space(statements: &[Statement]) -> bool {
@@ -121,6 +132,7 @@ impl Builder<'_> {
     /// The parts come first, so that what stands further out holds.
     fn visit(&mut self, instance: InstanceId, relevant: &IdVec<ClassId, bool>, found: &mut Findings) -> Option<()> {
         let class = self.frames[instance].class;
+        found.foreign.extend(has_foreign_choices(class).then_some(instance));
         let matters = |member: &Member| matches!(member.kind, MemberKind::Part(class) if relevant[class]);
         for (position, member) in class.members.iter().enumerate().filter(|_| class.foreign.is_none()) {
             if matters(member) {
@@ -257,10 +269,16 @@ impl Builder<'_> {
             let choice = Choice { name, values, unit, active: self.exprs().and(guard, present), span };
             choices.push((variable, self.variables_in(present).is_empty(), choice));
         }
+        let varied = choices.iter().map(|(variable, _, choice)| (choice.name.clone(), *variable)).collect();
+        let foreign = self.foreign_choices(&mut found, &varied, (space.choices.len() + choices.len(), guard))?;
         if let Some((.., needed)) = choices.iter().find(|(id, is_sure, _)| *is_sure && self.values.contains_key(id)) {
             return Some(Some(needed.clone()));
         }
+        if let Some((_, needed)) = foreign.iter().find(|(is_needed, _)| *is_needed) {
+            return Some(Some(needed.clone()));
+        }
         space.choices.extend(choices.into_iter().map(|(.., choice)| choice));
+        space.choices.extend(foreign.into_iter().map(|(_, choice)| choice));
         space.constraints.extend(constraints);
         Some(None)
     }

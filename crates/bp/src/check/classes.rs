@@ -97,6 +97,8 @@ impl Checker<'_> {
         let (module, definition) = self.definitions[id];
         let mut class = Class::new(definition.name.text.clone(), definition.name.span, definition.formalism);
         class.doc.clone_from(&definition.doc);
+        let ancestors = lineage.iter().filter(|&&ancestor| ancestor != id);
+        class.ancestors = ancestors.map(|&ancestor| self.definitions[ancestor].1.name.text.clone()).collect();
         let foreign = self.modules.0[module].foreign.clone();
         class.foreign = foreign.map(|class| Foreign { class, within: Vec::new(), is_described: false });
         for &ancestor in lineage {
