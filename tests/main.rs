@@ -1,5 +1,6 @@
 //! End-to-end tests: from model text to messages and traces, through the library and through the command.
 
+mod acumen;
 mod api;
 mod bond_graphs;
 mod cases;

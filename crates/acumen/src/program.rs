@@ -53,7 +53,7 @@ pub enum BuiltIn {
     Class,
 }
 
-const BUILT_IN: [(&str, BuiltIn); 18] = [
+const BUILT_IN: [(&str, BuiltIn); 19] = [
     ("true", BuiltIn::Truth(true)),
     ("false", BuiltIn::Truth(false)),
     ("True", BuiltIn::Truth(true)),
@@ -72,6 +72,7 @@ const BUILT_IN: [(&str, BuiltIn); 18] = [
     ("parent", BuiltIn::Parent),
     ("className", BuiltIn::Class),
     ("modelName", BuiltIn::Class),
+    ("type", BuiltIn::Class),
 ];
 
 impl Program {

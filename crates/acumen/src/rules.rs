@@ -42,10 +42,9 @@ crepe! {
     @output struct TwoLaws(Symbol, Span, Span);
     @output struct Unassigned(Symbol);
 
-    // duplicate-name: in Acumen, no two classes, parameters or declarations share a name.
+    // duplicate-name: in Acumen, no two classes share a name, nor do two parameters of one.
     Twice(name, first, second) <- Defines(name, _, first), Defines(name, _, second), (first < second);
     Twice(name, first, second) <- Parameter(c, name, first), Parameter(c, name, second), (first < second);
-    Twice(name, first, second) <- Used(c), Declares(c, name, first), Declares(c, name, second), (first < second);
 
     // unknown-name: in Acumen, a name in a class that Main can come to use is a field, a class or built in.
     // A field that holds one class for good has that class's members, and a derivative has its integral.

@@ -34,6 +34,8 @@ pub struct Object {
     /// Empty once it is terminated.
     pub fields: Vec<Stored>,
     pub alive: bool,
+    /// In the last pass it looked at no other object and took no discrete action, and no other assigned its fields.
+    pub asleep: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -236,6 +238,7 @@ impl Store {
             children: Vec::new(),
             fields,
             alive: true,
+            asleep: false,
         });
         parent.into_iter().for_each(|parent| self.objects[parent].children.push(id));
         self.living += 1;

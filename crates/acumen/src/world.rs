@@ -30,7 +30,9 @@ const DEFAULT_END: f64 = 10.0;
 /// Passes that find no discrete change but still alter what the continuous assignments give.
 const MOST_ROUNDS: usize = 200;
 /// Discrete steps at one instant.
-const MOST_STEPS: usize = 9_000;
+const MOST_STEPS: usize = 20_000;
+/// From this many on, a step leaves out the objects that it cannot concern.
+const BUSY_STEPS: usize = 16;
 
 #[derive(Clone, Debug)]
 pub struct World {
@@ -83,9 +85,10 @@ struct Pass {
     assignments: Vec<Assignment>,
     deeds: Vec<(Deed, Span)>,
     doomed: Vec<ObjectId>,
-    /// Where assignments are made in order: what each place held before, and its cells.
+    /// The objects whose fields another has assigned.
+    disturbed: Vec<ObjectId>,
+    /// Where assignments are made in order: what each place held before.
     originals: FxHashMap<Place, Value>,
-    written: FxHashSet<VarId>,
     /// A statement that changed something, and one that created an object.
     cause: Option<Span>,
     creation: Option<Span>,
@@ -140,33 +143,45 @@ impl World {
         self.pace == Pace::Located
     }
 
-    fn survey(&mut self) -> Fallible<()> {
+    /// With `all` off it skips the objects that are asleep.
+    fn survey(&mut self, all: bool) -> Fallible<()> {
         let program = self.program.clone();
         self.pass = Pass::default();
         for object in self.store.order() {
-            (self.this, self.symbolic) = (object, self.is_located() || program.has_calculus);
-            self.actions(&program.classes[self.store.objects[object].class].text.body)?;
+            if all || !self.store.objects[object].asleep {
+                (self.this, self.symbolic) = (object, self.is_located() || program.has_calculus);
+                self.store.objects[object].asleep = true;
+                self.actions(&program.classes[self.store.objects[object].class].text.body)?;
+            }
         }
+        std::mem::take(&mut self.pass.disturbed).into_iter().for_each(|object| self.wake(object));
         Ok(())
     }
 
+    fn wake(&mut self, object: ObjectId) {
+        self.store.objects[object].asleep = false;
+    }
+
     /// True if the step changed anything; otherwise the rules of the cells are those of the state as it is.
-    fn discrete_step(&mut self) -> Fallible<bool> {
+    fn discrete_step(&mut self, all: bool) -> Fallible<bool> {
+        let mut restless = Span::NONE;
         for _ in 0..MOST_ROUNDS {
-            self.survey()?;
+            self.survey(all)?;
             if self.program.in_order && self.finish_step()? {
                 return Ok(true);
             }
             let unsettled = self.govern();
             match (unsettled, self.pass.error.take()) {
-                (Some(_), _) => continue,
+                (Some(span), _) => restless = span,
                 (None, Some(error)) => return Err(error),
                 (None, None) => return Ok(!self.program.in_order && self.finish_step()?),
             }
         }
         let error = Diagnostic::error("no-fixpoint", "the continuous assignments never agree with their conditions");
-        let error = self.govern().into_iter().fold(error, |error, span| error.label(span, "this keeps changing"));
-        Err(error.hint("let a discrete assignment decide what this depends on").into())
+        Err(error
+            .label(restless, "this keeps changing")
+            .hint("let a discrete assignment decide what this depends on")
+            .into())
     }
 
     fn endless(&self) -> Diagnostic {
@@ -220,7 +235,8 @@ impl Objects for World {
     fn step(&mut self, moment: &Moment) -> Fallible<Step> {
         self.time = moment.time;
         self.sides.update(moment.boundaries);
-        if self.discrete_step()? {
+        let is_busy = self.steps >= BUSY_STEPS && !self.program.has_calculus;
+        if is_busy && self.discrete_step(false)? || self.discrete_step(true)? {
             self.steps += 1;
             return if self.steps < MOST_STEPS { Ok(Step::Changed) } else { Err(self.endless().into()) };
         }

@@ -29,6 +29,7 @@
 
 #![warn(missing_docs)]
 
+mod acumen;
 mod answer;
 mod choose;
 mod column;

@@ -10,6 +10,7 @@ use backplane_design::Design;
 use backplane_design::foreign::Importer;
 use backplane_ir::{self as ir, Sources};
 
+use crate::acumen::{self, Acumen};
 use crate::diagnostic::Resolver;
 use crate::explore::Memory;
 use crate::importers::Importers;
@@ -38,7 +39,7 @@ enum Text {
 }
 
 impl Source {
-    /// A `.bp` file, or a Modelica file, which ends in `.mo`.
+    /// A `.bp` file, a Modelica file, which ends in `.mo`, or an Acumen file, which ends in `.acm`.
     pub fn file(path: impl Into<PathBuf>) -> Self {
         Self::new(Text::File(path.into()))
     }
@@ -116,7 +117,7 @@ impl Source {
     /// The design space, as the front end describes it.
     pub(crate) fn survey(&self) -> Result<(backplane_space::Space, Sources), Error> {
         let ((files, mut sources, file), libraries, mut found) = (self.open()?, &self.search_path()?, Vec::new());
-        if self.is_modelica(libraries) {
+        if self.is_modelica(libraries) || acumen::is_root(file, &sources) {
             let hint = "make the model a part of a .bp assembly, and write its choices and metrics there";
             return Err(Error::usage("a design space needs a root that is written in .bp", Some(hint.into())));
         }
@@ -136,6 +137,9 @@ impl Source {
             let request =
                 backplane_modelica::Request { file, model, libraries, overrides, read: &|path| files.read(path) };
             backplane_modelica::instantiate(request, &mut sources, &mut found)
+        } else if let Some(file) = file.filter(|_| acumen::is_root(file, &sources)) {
+            let design = acumen::root(file, model, overrides, &|from, path| files.beside(from, path), &mut sources);
+            design.map_err(|errors| found = errors).ok()
         } else {
             let formula =
                 |text: &String| ir::Source { name: "formula".into(), text: text.as_str().into(), library: false };
@@ -247,12 +251,18 @@ struct Files {
 impl Files {
     fn read(&self, path: &Path) -> Result<String, String> {
         let ending = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
-        if ["acm", "apr", "adm", "fmu"].contains(&ending.as_str()) {
-            return Err(format!("Backplane reads .bp and .mo files, and not .{ending}"));
+        if ["apr", "adm", "fmu"].contains(&ending.as_str()) {
+            return Err(format!("Backplane reads .bp, .mo and .acm files, and not .{ending}"));
         }
         let text = self.memory.read(path)?;
         self.read.borrow_mut().push(path.into());
         Ok(text)
+    }
+
+    /// The name and the text of the file at a path that is relative to the source named `from`.
+    fn beside(&self, from: &str, path: &str) -> Result<(String, String), String> {
+        let path = tidy(&Path::new(from).parent().unwrap_or(Path::new("")).join(path));
+        Ok((path.display().to_string(), self.read(&path)?))
     }
 }
 
@@ -266,7 +276,9 @@ impl Uses {
     fn new(files: &Files, libraries: &[PathBuf]) -> Self {
         let reader = files.clone();
         let modelica = backplane_modelica::Libraries::new(libraries, move |path| reader.read(path));
-        Self { files: files.clone(), importers: Importers(vec![Box::new(modelica)]) }
+        let reader = files.clone();
+        let acumen = Acumen(move |from: &str, path: &str| reader.beside(from, path));
+        Self { files: files.clone(), importers: Importers(vec![Box::new(modelica), Box::new(acumen)]) }
     }
 }
 
@@ -276,8 +288,7 @@ impl Loader for Uses {
     }
 
     fn load(&self, from: &str, path: &str) -> Result<(String, String), String> {
-        let path = tidy(&Path::new(from).parent().unwrap_or(Path::new("")).join(path));
-        Ok((path.display().to_string(), self.files.read(&path)?))
+        self.files.beside(from, path)
     }
 
     fn columns(&self, from: &str, path: &str, titles: [&str; 2]) -> Result<[backplane_bp::Column; 2], String> {

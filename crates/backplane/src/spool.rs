@@ -26,6 +26,7 @@ pub struct Spool<'a, O> {
     rows: usize,
     /// Each with the number of rows before it.
     events: Vec<(usize, f64, InstanceId, Option<[String; 2]>)>,
+    warnings: Vec<ir::Diagnostic>,
     error: Option<io::Error>,
 }
 
@@ -35,7 +36,19 @@ impl<'a, O: Observer> Spool<'a, O> {
             .map_err(|error| io::Error::new(error.kind(), format!("no temporary file for the trace: {error}")))?;
         let (fixed, file) = (columns.len(), BufWriter::with_capacity(1 << 16, file));
         let (known, layout) = (HashMap::new(), (0..fixed as u32).collect());
-        Ok(Self { observer, patterns, columns, known, fixed, layout, file, rows: 0, events: Vec::new(), error: None })
+        Ok(Self {
+            observer,
+            patterns,
+            columns,
+            known,
+            fixed,
+            layout,
+            file,
+            rows: 0,
+            events: Vec::new(),
+            warnings: Vec::new(),
+            error: None,
+        })
     }
 
     /// A pattern that no variable of the whole run has matched is a mistake.
@@ -60,6 +73,7 @@ impl<'a, O: Observer> Spool<'a, O> {
     /// Hands the observer the whole run, with NaN where an object does not exist.
     pub fn replay(&mut self) -> io::Result<()> {
         self.error.take().map_or_else(|| self.file.rewind(), Err)?;
+        self.warnings.drain(..).for_each(|warning| self.observer.warning(warning));
         let mut file = BufReader::with_capacity(1 << 16, self.file.get_ref());
         let (mut row, mut events) = (vec![f64::NAN; self.columns.len()], self.events.iter().peekable());
         for number in 0..=self.rows {
@@ -136,6 +150,6 @@ impl<O: Observer> Observer for Spool<'_, O> {
     }
 
     fn warning(&mut self, warning: ir::Diagnostic) {
-        self.observer.warning(warning);
+        self.warnings.push(warning);
     }
 }

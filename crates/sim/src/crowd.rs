@@ -149,11 +149,26 @@ impl Crowd {
         wrote
     }
 
-    /// Lets one population take a discrete step. True if the plant must be solved again.
-    fn step(&mut self, at: usize, plant: &mut Plant, observer: &mut dyn Observer) -> Result<bool, Failure> {
+    /// Lets one population take discrete steps until it has none. True if the plant has changed.
+    fn settle(&mut self, at: usize, plant: &mut Plant, observer: &mut dyn Observer) -> Result<bool, Failure> {
         if self.members[at].pace.as_ref().is_some_and(|(.., due)| !due) {
             return Ok(false);
         }
+        let mut changed = false;
+        loop {
+            let (stepped, wrote) = (self.step(at, plant, observer)?, self.write(at, plant));
+            changed |= wrote;
+            if !stepped {
+                return Ok(changed);
+            }
+            if wrote {
+                plant.solve(true).map_err(Failure::Failed)?;
+            }
+        }
+    }
+
+    /// False if there was no step to take.
+    fn step(&mut self, at: usize, plant: &mut Plant, observer: &mut dyn Observer) -> Result<bool, Failure> {
         self.read(at, plant);
         let boundaries = self.boundaries(at, |watch| Some(plant.watches.positions[watch]));
         let (time, path) = (plant.time(), || self.base.instance_path(self.base.populations[at].origin.instance));
@@ -167,7 +182,7 @@ impl Crowd {
             warnings.into_iter().for_each(|warning| observer.warning(dated(warning)));
             member.follow_settings(plant);
         }
-        Ok(self.write(at, plant) | changed)
+        Ok(changed)
     }
 
     /// The objects' columns, if they are not those that the observer knows.
@@ -215,7 +230,7 @@ impl Run {
         }
     }
 
-    /// Lets the populations take a discrete step. True if anything changed.
+    /// Lets the populations take their discrete steps. True if anything changed.
     pub fn stir(&mut self, plant: &mut Plant, observer: &mut dyn Observer) -> Result<bool, Failure> {
         let Some(mut crowd) = self.crowd.take() else { return Ok(false) };
         let outcome = self.stir_crowd(&mut crowd, plant, observer);
@@ -231,7 +246,7 @@ impl Run {
     ) -> Result<bool, Failure> {
         let mut changed = false;
         for at in 0..crowd.members.len() {
-            changed |= crowd.step(at, plant, observer)?;
+            changed |= crowd.settle(at, plant, observer)?;
         }
         let flows: Vec<Arc<Flow>> = crowd.members.iter().map(|member| member.objects.flow().clone()).collect();
         if crowd.stage.flows == flows {

@@ -12,7 +12,8 @@ const DISPLAYS: [&str; 3] = ["_3D", "_3DView", "_plot"];
 pub fn parse(file: FileId, text: &str, symbols: &mut Symbols, strings: &mut Symbols) -> Fallible<File> {
     let tokens = lexer::tokens(file, text)?;
     let dialect = dialect_of(&tokens);
-    let mut parser = Parser { tokens, at: 0, dialect, symbols, strings, depth: 0, in_match: false };
+    let mut parser =
+        Parser { tokens, at: 0, dialect, symbols, strings, depth: 0, in_match: false, in_condition: false };
     let mut file = File { in_order: dialect != Dialect::Model, ..File::default() };
     while parser.peek().kind != Kind::End {
         if parser.eat("#") {
@@ -66,6 +67,7 @@ impl Parser<'_> {
             initial = self.sequence(Self::declaration)?;
             if !is_model {
                 self.close("end")?;
+                self.eat(";");
             }
         }
         let has_body = !is_model || self.eat("always");
@@ -168,12 +170,7 @@ impl Parser<'_> {
 
     /// Whether a bracket holds statements, rather than the start of an equation's left side.
     fn opens_group(&self) -> bool {
-        let mut depth = 0;
-        let inside = self.tokens[self.at..].iter().take_while(|token| {
-            depth += i32::from(token.text == "(") - i32::from(token.text == ")");
-            depth > 0
-        });
-        let after = self.ahead(inside.count() + 1);
+        let after = self.ahead(self.closing(self.at).map_or(0, |end| end + 1 - self.at));
         let goes_on = after.kind == Kind::Sign && ![",", ")", "]", "|", "#"].contains(&after.text);
         self.is("(") && !goes_on && !["dot", "cross"].contains(&after.text)
     }
@@ -236,7 +233,10 @@ impl Parser<'_> {
     }
 
     fn class_branches(&mut self) -> Fallible<Act> {
-        let branch = (self.expr()?, self.actions()?);
+        self.in_condition = self.dialect == Dialect::Class("=", ":=");
+        let condition = self.expr()?;
+        self.in_condition = false;
+        let branch = (condition, self.actions()?);
         let otherwise = if self.eat("else") { self.actions()? } else { Vec::new() };
         self.close("end").map(|()| Act::If(vec![branch], otherwise))
     }

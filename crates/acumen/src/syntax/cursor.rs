@@ -7,6 +7,7 @@ use super::lexer::{Kind, Token};
 use crate::Fallible;
 
 const MOST_NESTING: usize = 1_000;
+const MOST_PRIMES: usize = 100;
 
 const KEYWORDS: [&str; 16] = [
     "if",
@@ -45,6 +46,8 @@ pub struct Parser<'a> {
     pub depth: usize,
     /// Whether `|` would begin the next clause of a `match`.
     pub in_match: bool,
+    /// Whether `=` compares, as it does in the conditions of a class that assigns with `:=`.
+    pub in_condition: bool,
 }
 
 impl<'a> Parser<'a> {
@@ -102,6 +105,13 @@ impl<'a> Parser<'a> {
             return Err(self.expected("a name"));
         }
         let token = self.take();
+        let plain = token.text.trim_end_matches('\'').len();
+        if token.text.len() - plain > MOST_PRIMES {
+            let error = Diagnostic::error("limit", format!("a name has more than {MOST_PRIMES} primes"));
+            return Err(error.label(token.span, "").into());
+        }
+        // The rules speak of the integrals of a derivative, whether or not the text does.
+        (plain..token.text.len()).for_each(|length| _ = self.symbols.intern(&token.text[..length]));
         Ok(Word { symbol: self.symbols.intern(token.text), span: token.span })
     }
 
@@ -110,12 +120,22 @@ impl<'a> Parser<'a> {
         let (mut items, outer) = (Vec::new(), std::mem::take(&mut self.in_match));
         while !self.eat(close) {
             items.push(item(self)?);
-            if !self.is(close) && !self.eat(",") {
+            if !self.is(close) && !self.eat(",") && !self.is_figure() {
                 return Err(self.expected(&format!("`,` or `{close}`")));
             }
         }
         self.in_match = outer;
         Ok(items)
+    }
+
+    /// The position of the `)` for a `(` at `start`.
+    pub fn closing(&self, start: usize) -> Option<usize> {
+        let mut depth = 0;
+        let closes = |token: &Token| {
+            depth += i32::from(token.text == "(") - i32::from(token.text == ")");
+            depth <= 0
+        };
+        self.tokens[start..].iter().position(closes).filter(|&length| length > 0).map(|length| start + length)
     }
 
     /// Counts a level of the tree.

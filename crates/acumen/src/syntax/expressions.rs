@@ -53,10 +53,14 @@ impl Parser<'_> {
         Expr { term, span: self.since(start) }
     }
 
+    fn operator(&self) -> Option<(Function, u8)> {
+        infix(if self.in_condition && self.is("=") { "==" } else { self.peek().text })
+    }
+
     fn operation(&mut self, loosest: u8) -> Fallible<Expr> {
         let (start, depth) = (self.peek().span, self.depth);
         let mut left = self.signed()?;
-        while let Some((function, power)) = infix(self.peek().text).filter(|&(_, power)| power >= loosest) {
+        while let Some((function, power)) = self.operator().filter(|&(_, power)| power >= loosest) {
             if self.in_match && self.is("|") {
                 break;
             }
@@ -118,15 +122,12 @@ impl Parser<'_> {
                 let text = self.take().text;
                 Term::Text(self.strings.intern(&text[1..text.len() - 1]))
             }
-            _ if self.eat("(") => match <[Expr; 1]>::try_from(self.list(")", Self::expr)?) {
-                Ok([only]) => only.term,
-                Err(items) => Term::Vector(items),
-            },
+            _ if self.eat("(") => self.bracketed()?,
             _ if self.eat("[") => Term::Vector(self.list("]", Self::expr)?),
             _ if self.eat("sum") => self.sum()?,
             _ if self.eat("let") => self.bindings()?,
             _ if !self.is_name(token) => return Err(self.expected("an expression")),
-            _ if FIGURES.contains(&token.text) && self.is_name(next) && self.ahead(2).text == "=" => self.figure()?,
+            _ if self.is_figure() => self.figure()?,
             _ if next.text == "(" => self.call()?,
             _ => Term::Name(self.word()?.symbol),
         };
@@ -186,6 +187,28 @@ impl Parser<'_> {
             self.expect("end")?;
         }
         Ok(Term::Let(bindings, body))
+    }
+
+    pub fn is_figure(&self) -> bool {
+        FIGURES.contains(&self.peek().text) && self.is_name(self.ahead(1)) && self.ahead(2).text == "="
+    }
+
+    /// After `(`. Where each item has brackets of its own, as in `((1), (2))`, they are the rows of a column.
+    fn bracketed(&mut self) -> Fallible<Term> {
+        let mut rows = 0;
+        let items = self.list(")", |parser| {
+            let (start, item) = (parser.at, parser.expr()?);
+            let is_row = parser.closing(start) == Some(parser.at - 1) && !matches!(item.term, Term::Vector(_));
+            rows += usize::from(is_row);
+            Ok(item)
+        })?;
+        Ok(match <[Expr; 1]>::try_from(items) {
+            Ok([only]) => only.term,
+            Err(items) if rows < items.len() || self.dialect != Dialect::Model => Term::Vector(items),
+            Err(items) => Term::Vector(
+                items.into_iter().map(|item| Expr { span: item.span, term: Term::Vector(vec![item]) }).collect(),
+            ),
+        })
     }
 
     fn figure(&mut self) -> Fallible<Term> {

@@ -74,7 +74,10 @@ impl World {
             (Function::Zeros, _) => filled(arguments, span, |_, _| 0.0)?,
             (Function::Ones, _) => filled(arguments, span, |_, _| 1.0)?,
             (Function::Identity, [size]) => filled(&[size.clone(), size.clone()], span, |a, b| (a == b).into())?,
-            (Function::Random, _) => self.random.f64().into(),
+            (Function::Random, _) => {
+                self.wake(self.this);
+                self.random.f64().into()
+            }
             (Function::Print, [.., last]) => last.clone(),
             (Function::Length, [Value::Vector(items)]) => (items.len() as f64).into(),
             (Function::Length, [other]) => return Err(mismatch(span, "a vector", other)),

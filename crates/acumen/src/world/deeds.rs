@@ -77,6 +77,7 @@ impl World {
     }
 
     pub(super) fn order(&mut self, deed: Deed, span: Span) -> Fallible<()> {
+        self.wake(self.this);
         if self.program.in_order {
             return self.perform(deed, span, 0);
         }
@@ -85,6 +86,7 @@ impl World {
     }
 
     pub(super) fn assign_discretely(&mut self, assignment: Assignment) {
+        self.wake(self.this);
         if self.program.in_order {
             let before = self.store.at(&assignment.place).and_then(|stored| self.store.read(stored, &mut None));
             if self.store.assign(&assignment.place, &assignment.value) {
@@ -209,8 +211,7 @@ impl World {
         }
         if self.pass.cause.is_some() {
             let cells = assignments.iter().filter_map(|one| self.store.at(&one.place)).flat_map(Stored::cells);
-            self.pass.written = cells.chain(self.followers.iter().copied()).collect();
-            self.sides.forget(&self.exprs, &self.pass.written);
+            self.sides.forget(&self.exprs, &cells.chain(self.followers.iter().copied()).collect());
         }
         self.store.terminate(&self.pass.doomed);
         self.pass.assignments = assignments;

@@ -120,6 +120,7 @@ impl World {
     }
 
     fn member(&mut self, id: ObjectId, name: Word) -> Fallible<Value> {
+        self.wake(self.this);
         let (object, position) = (&self.store.objects[id], self.position(id, name.symbol));
         let mut exprs = self.symbolic.then_some(&mut self.exprs);
         if let Some(value) = position.and_then(|at| self.store.read(&object.fields[at], &mut exprs)) {
@@ -213,6 +214,10 @@ impl World {
         };
         let missing = || rules::no_field(&self.program, self.store.objects[object].class, name.symbol, name.span);
         let field = self.position(object, name.symbol).ok_or_else(missing)?;
+        if object != self.this {
+            [object, self.this].into_iter().for_each(|object| self.wake(object));
+            self.pass.disturbed.push(object);
+        }
         Ok(Some(Place { object, field, indices: Vec::new() }))
     }
 }
@@ -232,13 +237,16 @@ fn within(index: &Value, length: usize, span: Span) -> Fallible<usize> {
     })
 }
 
-/// An index that is a vector takes a slice.
+/// An index that is a vector takes a slice. One of a single column stays a column.
 fn select(value: &Value, indices: &[Value], written: &[Expr], span: Span) -> Fallible<Value> {
     let Some((first, rest)) = indices.split_first() else { return Ok(value.clone()) };
     let Value::Vector(items) = value else { return Err(mismatch(span, "a vector", value)) };
     let one = |index| select(&items[within(index, items.len(), written[0].span)?], rest, &written[1..], span);
     match first {
-        Value::Vector(slice) => slice.iter().map(one).collect::<Fallible<_>>().map(Value::Vector),
+        Value::Vector(slice) => {
+            let row = |row| if let [Value::Number(_)] = rest { Value::Vector(vec![row]) } else { row };
+            slice.iter().map(|index| one(index).map(row)).collect::<Fallible<_>>().map(Value::Vector)
+        }
         index => one(index),
     }
 }

@@ -1,0 +1,45 @@
+//! Reads Acumen files, as the root of a design or as what a `use` names.
+
+use std::path::Path;
+use std::rc::Rc;
+
+use backplane_acumen::{Load, Part};
+use backplane_design::Design;
+use backplane_design::foreign::{ForeignClass, Import, Importer, Outcome};
+use backplane_ir::{Diagnostic, FileId, Source, Sources};
+
+/// It loads a path that is relative to the source with the first name.
+pub struct Acumen<L>(pub L);
+
+pub fn is_root(file: Option<FileId>, sources: &Sources) -> bool {
+    file.and_then(|file| sources.get(file)).is_some_and(|source| is_acumen(&source.name))
+}
+
+fn is_acumen(path: &str) -> bool {
+    Path::new(path).extension().is_some_and(|ending| ending.eq_ignore_ascii_case("acm"))
+}
+
+impl<L: Fn(&str, &str) -> Result<(String, String), String>> Importer for Acumen<L> {
+    fn import(&self, import: Import, sources: &mut Sources) -> Option<Outcome<Rc<dyn ForeignClass>>> {
+        let Import::File { from, path } = import else { return None };
+        is_acumen(path).then(|| {
+            let unreadable = |reason| vec![Diagnostic::error("import", format!("cannot read `{path}`: {reason}"))];
+            let (name, text) = self.0(from, path).map_err(unreadable)?;
+            let file = sources.add(Source { name, text: text.into(), library: false });
+            Ok(Rc::new(Part::read(file, &self.0, sources)?) as _)
+        })
+    }
+}
+
+pub fn root(
+    file: FileId,
+    model: Option<&str>,
+    overrides: &[(String, String)],
+    load: Load,
+    sources: &mut Sources,
+) -> Outcome<Design> {
+    if let Some(other) = model.filter(|&name| name != "Main") {
+        return Err(vec![Diagnostic::error("usage", format!("the root of an Acumen model is `Main`, not `{other}`"))]);
+    }
+    backplane_acumen::instantiate(file, overrides, load, sources)
+}
