@@ -58,7 +58,7 @@ fn bad_options_are_usage_errors_and_write_nothing() {
         ("--rtol 2", "below 1"),
         ("--rtol nan", "finite"),
         ("--atol 0", "positive"),
-        ("--solver euler", "tr-bdf2"),
+        ("--solver leapfrog", "tr-bdf2"),
         ("--set tau", "NAME=VALUE"),
         ("--set tao=2", "tau"),
         ("--set tau=2m", "tau"),
