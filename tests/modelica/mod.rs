@@ -4,6 +4,7 @@ mod classes;
 mod clocks;
 mod events;
 mod functions;
+mod legality;
 mod libraries;
 mod parts;
 mod tables;

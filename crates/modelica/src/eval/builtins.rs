@@ -78,22 +78,30 @@ impl Machine<'_> {
     }
 
     fn assert(&mut self, condition: &Term, message: &Term, level: Option<&Term>, span: Span) -> Res<()> {
-        let condition = self.condition(condition)?;
+        let outer = std::mem::replace(&mut self.in_message, false);
+        let condition = self.condition(condition);
+        self.in_message = outer;
+        let condition = condition?;
         if condition == Num::TRUE {
             return Ok(());
         }
-        let fatal = level.map_or(Ok(true), |level| self.eval_settled(level)?.number().map(|level| level != 1.0))?;
-        let outer = std::mem::replace(&mut self.in_message, true);
+        let level =
+            level.map_or(Ok(Num::Known(2.0)), |level| Ok::<_, crate::fault::Fault>(self.eval(level)?.scalar()?.1))?;
+        let fatal = self.symbols().compare(Cmp::Ne, Switch::Literal, level, Num::Known(1.0));
+        self.in_message = true;
         let message = self.guarded(Num::FALSE, |this| this.eval(message));
         self.in_message = outer;
         let message = match message {
             Err(error) if error.code == "unsupported" => "the assertion fails".into(),
             other => other?.text()?.clone(),
         };
-        if fatal && (condition, self.context.guard) == (Num::FALSE, Num::TRUE) && !self.calls.is_empty() {
+        if (fatal, condition, self.context.guard) == (Num::TRUE, Num::FALSE, Num::TRUE) && !self.calls.is_empty() {
             return Err(fault("assertion", &*message));
         }
-        self.require(condition, message, fatal, span);
+        let warns = self.symbols().not(fatal);
+        for (applies, fatal) in [(fatal, true), (warns, false)] {
+            self.guarded(applies, |this| this.require(condition, message.clone(), fatal, span));
+        }
         Ok(())
     }
 

@@ -74,10 +74,14 @@ impl<'a> Translator<'a> {
     }
 
     fn ends(&mut self, (component, steps): &Reference<'a, '_>) -> Res<Option<(Dims, Vec<End<'a>>)>> {
+        if steps.iter().flat_map(|step| step.1.iter().flatten()).any(|index| !index.is_known()) {
+            return mismatch("a subscript in a `connect` must be known before the run");
+        }
         let Some((dims, elements)) = self.select(component, steps)? else { return Ok(None) };
         if let Some(other) = elements.iter().find(|element| !element.seat().in_connector) {
             return misfit(format!("`{}` is not a connector", other.component().name));
         }
+        elements.iter().take(1).try_for_each(|&end| self.check_depth_of_end(end, component))?;
         let outside = self.component_type(component)?.is_connector();
         Ok(Some((dims, elements.into_iter().map(|element| End { element, outside }).collect())))
     }
@@ -111,9 +115,26 @@ impl<'a> Translator<'a> {
             if self.dims(one)? != self.dims(other)? {
                 return misfit(format!("`{}` has different sizes at the two ends", one.name));
             }
-            for (&first, &second) in self.elements(one)?.iter().zip(self.elements(other)?) {
-                self.join(End { element: first, ..a }, End { element: second, ..b }, span)?;
+            match (self.is_one_vertex(one)?, self.elements(one)?, self.elements(other)?) {
+                (true, &[first, ..], &[second, ..]) => {
+                    let ends = (End { element: first, ..a }, End { element: second, ..b }, self.origin(span));
+                    self.flat.graph.connections.push(ends);
+                }
+                _ => self.join_elements((one, a.outside), (other, b.outside), span)?,
             }
+        }
+        Ok(())
+    }
+
+    /// Each component comes with whether it is met from within.
+    pub(super) fn join_elements(
+        &mut self,
+        a: (&'a Component<'a>, bool),
+        b: (&'a Component<'a>, bool),
+        span: Span,
+    ) -> Res<()> {
+        for (&first, &second) in self.elements(a.0)?.iter().zip(self.elements(b.0)?) {
+            self.join(End { element: first, outside: a.1 }, End { element: second, outside: b.1 }, span)?;
         }
         Ok(())
     }
@@ -152,7 +173,7 @@ impl<'a> Translator<'a> {
             }
             _ => {}
         }
-        Ok(())
+        self.check_joined([(a, a_outside), (b, b_outside)], span)
     }
 
     /// Writes the sums of the flows. The equations from `first` on are this translation's.
@@ -186,7 +207,13 @@ impl<'a> Translator<'a> {
     pub fn ask_connections(&mut self, question: &str, term: &Term) -> Res<Value> {
         let (component, steps) = self.reference(term)?;
         let element = match self.select(component, &steps)? {
+            Some((_, elements))
+                if elements.iter().any(|element| !element.seat().in_connector) && question == "cardinality" =>
+            {
+                return mismatch("`cardinality` takes a connector");
+            }
             Some((dims, elements)) if dims.is_empty() => elements[0],
+            Some((_, elements)) if !elements.is_empty() && self.is_one_vertex(elements[0].component())? => elements[0],
             Some(_) => return mismatch(format!("`{question}` takes one connector, and not an array")),
             None => return Ok(if question == "cardinality" { Value::integer(0.0) } else { Value::boolean(false) }),
         };

@@ -118,6 +118,8 @@ impl<'a> Translator<'a> {
 
     fn clause(&mut self, clause: &'a Clause<'a>, setting: &Setting<'a>, found: &mut Vec<Equality>) -> Res<()> {
         let is_fixed = setting.context.guard == Num::TRUE && !setting.in_when;
+        let misplaced =
+            || invalid("this cannot stand in an initial section, in a `when`, or under a condition that varies");
         match &clause.kind {
             ClauseKind::Equal(left, right) => self.equation(left, right, setting, clause.span, found)?,
             ClauseKind::If(branches, otherwise) => found.extend(self.if_equation(branches, otherwise, setting)?),
@@ -125,17 +127,14 @@ impl<'a> Translator<'a> {
             ClauseKind::When(branches) if is_fixed => self.when_equation(branches, setting)?,
             ClauseKind::Connect(from, to) if is_fixed => self.connect(from, to, setting, clause.span)?,
             ClauseKind::Call(expr) => match graph_operator(clause) {
-                Some(call) => self.graph_equation(call, setting)?,
+                Some(call) if is_fixed => self.graph_equation(call, setting)?,
+                Some(_) => return misplaced(),
                 None => {
                     let call = self.resolver(setting).term(expr)?;
                     Machine::new(self, setting.context).perform(&call)?;
                 }
             },
-            _ => {
-                return invalid(
-                    "this cannot stand in an initial section, in a `when`, or under a condition that varies",
-                );
-            }
+            _ => return misplaced(),
         }
         Ok(())
     }
@@ -175,6 +174,9 @@ impl<'a> Translator<'a> {
         };
         let range = self.resolver(setting).range(iterator)?;
         let values = Machine::new(self, setting.context).iteration(&range)?;
+        if values.scalars().iter().any(|scalar| self.symbols.varies(scalar.1)) {
+            return mismatch("the range of a `for` among equations cannot change during a run").at(range.span);
+        }
         for value in values.items() {
             let mut setting = setting.clone();
             setting.iterators.push((iterator.name, value.clone()));

@@ -105,7 +105,11 @@ impl<'a> Translator<'a> {
     }
 
     fn when_target(&self, equality: &Equality) -> Res<VarId> {
-        match self.symbols.variable(equality.lhs).map(|id| (id, self.symbols.model.variables[id].kind)) {
+        let model = &self.symbols.model;
+        match self.symbols.variable(equality.lhs).map(|id| (id, model.variables[id].kind)) {
+            Some((id, _)) if model.instances[model.variables[id].instance].parent == Some(self.instance) => {
+                invalid(format!("`{}` belongs to a component, so only a `when` in that can set it", model.path(id)))
+            }
             Some((id, Kind::Continuous | Kind::Discrete)) => Ok(id),
             _ => invalid("in a `when`, the left side of an equation must be a variable"),
         }

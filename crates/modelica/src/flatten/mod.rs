@@ -25,6 +25,7 @@ use crate::fault::{Locate, Res, invalid};
 use crate::translator::Translator;
 use crate::tree::{Component, Element, Leaf, Node};
 use equations::Pass;
+pub use sets::Sets;
 
 #[derive(Default)]
 pub struct Flat<'a> {
@@ -79,6 +80,7 @@ impl<'a> Translator<'a> {
 
     fn declare(&mut self, node: &'a Node<'a>) -> Res<()> {
         self.check_modified_names(node.scope(), node.scope().modifier.arguments())?;
+        self.check_node(node)?;
         self.flat.nodes.push(node);
         let instance = node.seat.instance.unwrap_or(self.instance);
         for component in self.within(instance, |this| this.components(node))? {
@@ -91,6 +93,7 @@ impl<'a> Translator<'a> {
     }
 
     fn declare_component(&mut self, component: &'a Component<'a>) -> Res<()> {
+        self.check_component(component)?;
         for &element in self.elements(component)? {
             match element {
                 Element::Leaf(leaf) => {
@@ -107,12 +110,13 @@ impl<'a> Translator<'a> {
                 }
             }
         }
-        Ok(())
+        // What is wrong within a connector comes first, and would upset the count.
+        if self.diagnostics.iter().any(|found| found.is_error()) { Ok(()) } else { self.check_connector(component) }
     }
 
     /// A missing `inner` is added now, so that it is there when the connections are read.
     fn find_inners(&mut self, node: &'a Node<'a>) -> Res<()> {
-        node.component_names().into_iter().try_for_each(|name| self.visible(node, name).map(drop))
+        node.component_names().into_iter().try_for_each(|name| self.check_outer(node, name))
     }
 
     fn declare_added(&mut self) -> Res<()> {
@@ -121,6 +125,8 @@ impl<'a> Translator<'a> {
                 .into_iter()
                 .try_for_each(|added| self.declare_component(added))?;
         }
+        let outcome = self.check_constraints();
+        self.report(outcome);
         self.checkpoint()
     }
 

@@ -10,10 +10,10 @@ use super::connections::End;
 use super::equations::{Equality, Setting};
 use super::sets::Sets;
 use crate::eval::{Context, Machine, Num, Ty};
-use crate::fault::{Locate, Res, fault, invalid, mismatch};
+use crate::fault::{Locate, Res, fault, invalid, mismatch, unsupported};
 use crate::syntax::ast;
 use crate::translator::Translator;
-use crate::tree::{Element, Member, address};
+use crate::tree::{Component, Element, address};
 
 /// The address of the seat of a record.
 type Vertex = usize;
@@ -59,6 +59,15 @@ fn vertex(end: End) -> Vertex {
 }
 
 impl<'a> Translator<'a> {
+    /// Whether it is of an overdetermined type that is no record. Its first scalar then stands for all.
+    pub(super) fn is_one_vertex(&mut self, component: &'a Component<'a>) -> Res<bool> {
+        let ty = self.component_type(component)?;
+        if ty.overdetermined.is_some() && self.dimensions(component)?.len() > ty.dimensions.len() {
+            return unsupported("an array of an overdetermined type that is no record").at(component.span);
+        }
+        Ok(ty.overdetermined.is_some())
+    }
+
     /// `Connections.branch`, `Connections.root` and `Connections.potentialRoot`.
     pub(super) fn graph_equation(&mut self, call: &'a ast::Call<'a>, setting: &Setting<'a>) -> Res<()> {
         let name = call.function.dotted();
@@ -68,6 +77,9 @@ impl<'a> Translator<'a> {
             let (component, steps) = self.reference(&term)?;
             match self.select(component, &steps)? {
                 Some((dims, elements)) if dims.is_empty() => vertices.push(address(elements[0].seat())),
+                Some((_, elements)) if !elements.is_empty() && self.is_one_vertex(elements[0].component())? => {
+                    vertices.push(address(elements[0].seat()));
+                }
                 Some(_) => return mismatch(format!("`{name}` takes no arrays")),
                 None => return Ok(()),
             }
@@ -103,8 +115,11 @@ impl<'a> Translator<'a> {
         for &(a, b, origin) in graph.connections.iter().filter(|(a, b, _)| wired.join(vertex(*a), vertex(*b))) {
             let is_kept = joined.join(vertex(a), vertex(b));
             edges.extend(is_kept.then_some((vertex(a), vertex(b))));
-            let join = |this: &mut Self| {
-                if is_kept { this.join_members(a, b, origin.span) } else { this.constrain(a, b, origin) }
+            let [first, second] = [a, b].map(|end| (end.element.component(), end.outside));
+            let join = |this: &mut Self| match a.element {
+                _ if !is_kept => this.constrain(a, b, origin),
+                Element::Node(..) => this.join_members(a, b, origin.span),
+                Element::Leaf(_) => this.join_elements(first, second, origin.span),
             };
             self.within(origin.instance, join).at(origin.span)?;
         }
@@ -117,12 +132,13 @@ impl<'a> Translator<'a> {
     }
 
     fn constrain(&mut self, a: End<'a>, b: End<'a>, origin: Origin) -> Res<()> {
-        let Element::Node(_, node) = a.element else { return Ok(()) };
-        let Some(Member::Class(class)) = self.member(node, "equalityConstraint")? else {
-            return invalid("`equalityConstraint` must be a function");
+        let Some(class) = self.equality_constraint(a.element.component())? else { return Ok(()) };
+        let value = |end: End<'a>| match end.element {
+            Element::Node(_, node) => self.node_value(node),
+            Element::Leaf(leaf) => self.value_of(leaf.component),
         };
-        let (function, records) =
-            (self.function(class)?, vec![self.element_value(a.element)?, self.element_value(b.element)?]);
+        let records = [a, b].into_iter().map(value).collect::<Res<_>>()?;
+        let function = self.function(class)?;
         let residues = Machine::new(self, Context::default()).call(function, records, Vec::new())?;
         for (_, rhs) in residues.iter().flat_map(|residue| residue.scalars()) {
             self.emit(Equality { ty: Ty::Real, lhs: Num::Known(0.0), rhs, span: origin.span }, false);

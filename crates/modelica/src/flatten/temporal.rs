@@ -1,6 +1,6 @@
 //! The translator as the host of the machine: references, and the operators that speak of time and events.
 
-use backplane_ir::{Assertion, Clock, ExprId, Exprs, Memo, Name, Node, Span};
+use backplane_ir::{Assertion, Clock, Cmp, ExprId, Exprs, Memo, Name, Node, Span, Switch};
 
 use crate::eval::{Builtin, Context, Host, Index, Num, Symbols, Ty, Value};
 use crate::fault::{Res, invalid, mismatch, unsupported};
@@ -26,11 +26,17 @@ impl Host for Translator<'_> {
             Builtin::Der if matches!(arguments[0], Value::Record(_)) => {
                 return arguments[0].map_scalars(&mut |_, number| self.der(number));
             }
+            Builtin::Der if matches!(arguments[0], Value::Scalar(Ty::Integer, _)) => {
+                return mismatch("an Integer has no derivative");
+            }
             Builtin::Der => (Ty::Real, self.der(real(0)?)?),
             Builtin::Initial => (Ty::Boolean, self.symbols.node(Node::Initial)),
             Builtin::Terminal => (Ty::Boolean, self.symbols.node(Node::Terminal)),
             Builtin::Sample if real(1).is_ok() => (Ty::Boolean, self.sample(real(0)?, real(1)?, span)?),
-            Builtin::Delay => (Ty::Real, self.delay(real(0)?, real(1)?)),
+            Builtin::Delay => {
+                self.limit_delay(real(1)?, &arguments[2], span)?;
+                (Ty::Real, self.delay(real(0)?, real(1)?))
+            }
             Builtin::Reinit => return self.reinit(real(0)?, real(1)?, context.guard, span).map(|()| Value::Unset),
             Builtin::Terminate => {
                 self.add_event(context.guard, Vec::new(), span);
@@ -71,6 +77,12 @@ impl Translator<'_> {
     }
 
     fn der(&mut self, number: Num) -> Res<Num> {
+        let variable = self.symbols.variable(number).map(|id| &self.symbols.model.variables[id]);
+        if let Some(variable) =
+            variable.filter(|variable| variable.kind == backplane_ir::Kind::Discrete && !variable.hidden)
+        {
+            return mismatch(format!("`{}` is discrete, so it has no derivative", variable.name));
+        }
         let (e, mut delayed) = (self.symbols.real(number), false);
         let model = &mut self.symbols.model;
         let mut leaf = |exprs: &mut Exprs, leaf: ExprId| match exprs.node(leaf) {
@@ -83,6 +95,19 @@ impl Translator<'_> {
         };
         let derivative = model.exprs.derivative(e, &mut Memo::default(), &mut leaf);
         if delayed { unsupported("the derivative of a `delay`") } else { Ok(self.symbols.num(derivative)) }
+    }
+
+    /// A duration that varies needs a limit that does not, and the run holds it to that.
+    fn limit_delay(&mut self, duration: Num, limit: &Value, span: Span) -> Res<()> {
+        let limit = if matches!(limit, Value::Unset) { duration } else { limit.of_type(Ty::Real)? };
+        if self.symbols.varies(limit) {
+            return mismatch("`delayMax`, or without that the time of a `delay`, cannot change during a run");
+        }
+        if limit != duration {
+            let within = self.symbols.compare(Cmp::Le, Switch::Literal, duration, limit);
+            self.require(within, "the time of this `delay` is above its `delayMax`".into(), true, span);
+        }
+        Ok(())
     }
 
     fn delay(&mut self, signal: Num, duration: Num) -> Num {

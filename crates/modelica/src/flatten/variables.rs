@@ -5,7 +5,7 @@ use backplane_ir::{Kind, Preference, Strength, Unit, UnitId, VarId};
 use super::equations::Equality;
 use super::units;
 use crate::eval::{Num, Ty};
-use crate::fault::{Locate, Res, fault, mismatch};
+use crate::fault::{Locate, Res, fault, invalid, mismatch};
 use crate::syntax::ast::{Causality, Variability};
 use crate::translator::Translator;
 use crate::tree::{Base, Leaf};
@@ -23,6 +23,7 @@ impl<'a> Translator<'a> {
                 return this.leaf_value(leaf).map(drop);
             };
             this.leaf_value(leaf)?;
+            this.check_constant(leaf)?;
             if ty == Ty::Real {
                 this.real_attributes(leaf, id)?;
                 this.check_stream(id)?;
@@ -87,6 +88,11 @@ impl<'a> Translator<'a> {
             return Ok(());
         };
         let rhs = self.bound(binding)?.of_type(ty).at(binding.expr.span)?;
+        let prefixes = leaf.component.type_prefixes;
+        if ty == Ty::Real && prefixes.variability == Variability::Discrete && prefixes.causality.is_none() {
+            let message = format!("`{}` is a discrete Real, so only a `when` can give it values", leaf.seat.name);
+            return invalid(message).at(binding.expr.span);
+        }
         let lhs = Num::Symbolic(self.symbols.model.exprs.var(id));
         let initial = leaf.seat.prefixes.variability <= Variability::Parameter;
         self.emit(Equality { ty, lhs, rhs, span: binding.expr.span }, initial);

@@ -128,14 +128,29 @@ impl<'a> Resolver<'_, 'a> {
         if path.parts.len() == 1 || matches!(member, Member::Class(_)) {
             return Ok(None);
         }
+        let mut in_class = false;
         for part in &path.parts[1..] {
             member = match member {
-                Member::Class(class) => translator.inside(class, part.name)?,
+                Member::Class(class) => {
+                    in_class = true;
+                    translator.reach_into(class, part.name)?
+                }
+                Member::Component(_) if in_class => {
+                    return mismatch("in the name of a function, no component can follow a class");
+                }
                 Member::Component(component) => match translator.elements(component)? {
-                    &[Element::Node(_, node)] => translator
-                        .visible(node, part.name)?
-                        .ok_or_else(|| translator.lacks(component.name, part.name, Some(node)))?,
-                    _ => return mismatch(format!("`{}` has no functions", component.name)),
+                    &[Element::Node(_, node)] => {
+                        translator.check_called_through(node, component, part.name)?;
+                        translator
+                            .visible(node, part.name)?
+                            .ok_or_else(|| translator.lacks(component.name, part.name, Some(node)))?
+                    }
+                    _ => {
+                        return mismatch(format!(
+                            "`{}` is no single instance of a class, so no function is found through it",
+                            component.name
+                        ));
+                    }
                 },
             };
         }

@@ -64,6 +64,7 @@ impl<'a> Translator<'a> {
             for class in if is_group { self.classes_in(operator)? } else { vec![operator] } {
                 let entry = (operator.def.name.trim_matches('\'').into(), self.function(class)?);
                 Arc::make_mut(&mut self.symbols.program).operators[table].push(entry);
+                self.check_overload(table, class)?;
             }
         }
         Ok(table)
@@ -88,6 +89,9 @@ impl<'a> Resolver<'_, 'a> {
         let (mut inputs, mut outputs) = (Vec::new(), Vec::new());
         let is_record = node.restriction != Restriction::Function;
         for (slot, &component) in components.iter().enumerate() {
+            if !is_record {
+                self.translator.check_function_variable(component)?;
+            }
             variables.push(self.variable(component).at(component.span)?);
             reads.push(self.function.as_mut().map(|needs| std::mem::take(&mut needs.reads)).unwrap_or_default());
             match component.type_prefixes.causality.or(self.translator.component_type(component)?.causality) {
@@ -161,6 +165,11 @@ impl<'a> Resolver<'_, 'a> {
     }
 
     fn body(&mut self, node: &'a Node<'a>, inputs: &[Slot], outputs: &[Slot]) -> Res<Body> {
+        if node.class.def.partial {
+            self.function.iter_mut().for_each(|needs| needs.is_heavy = true);
+            let (name, span) = (native::PARTIAL.into(), node.class.def.span);
+            return Ok(Body::External(External { name, arguments: Vec::new(), result: None, span }));
+        }
         for scope in node.scopes().into_iter().rev() {
             let (def, body) = (scope.class.def, &scope.class.def.body);
             self.site = Some(scope);
@@ -174,11 +183,6 @@ impl<'a> Resolver<'_, 'a> {
                     return invalid("a function has one algorithm or is external, and has no equations").at(last.span);
                 }
             }
-        }
-        if node.class.def.partial {
-            self.function.iter_mut().for_each(|needs| needs.is_heavy = true);
-            let (name, span) = (native::PARTIAL.into(), node.class.def.span);
-            return Ok(Body::External(External { name, arguments: Vec::new(), result: None, span }));
         }
         Ok(Body::Statements(Vec::new()))
     }

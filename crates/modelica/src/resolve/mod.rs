@@ -2,6 +2,7 @@
 
 mod calls;
 mod functions;
+mod ranges;
 mod statements;
 
 use std::sync::Arc;
@@ -13,8 +14,8 @@ pub use statements::targets;
 
 use crate::eval::term::{FunctionId, Kind, Slot, Step, Subscript, Term};
 use crate::eval::{Builtin, Context, Machine, Num, RecordType, Ty, Value};
-use crate::fault::{Locate, Res, fault, invalid, mismatch, unsupported};
-use crate::syntax::ast::{self, ExprKind, Variability};
+use crate::fault::{Locate, Res, fault, invalid, mismatch};
+use crate::syntax::ast::{self, ExprKind, Restriction, Variability};
 use crate::translator::Translator;
 use crate::tree::{Base, Class, Component, Member, Site, address};
 
@@ -107,6 +108,7 @@ impl<'t, 'a> Resolver<'t, 'a> {
             ExprKind::Comprehension(body, iterators) => *self.comprehension(body, iterators, None)?.kind,
             ExprKind::Call(call) => self.call(call, span)?,
             ExprKind::Partial(call) => Kind::Partial(self.user_call(call)?),
+            ExprKind::Subscripts(arrays) => self.subscripts_of(arrays, span)?,
             ExprKind::Tuple(_) => return invalid("a list in brackets can only take the results of a function"),
             ExprKind::Index(base, subscripts) => *self.term(base).and_then(|base| self.indexed(base, subscripts))?.kind,
         })
@@ -129,10 +131,7 @@ impl<'t, 'a> Resolver<'t, 'a> {
     }
 
     pub fn range(&mut self, iterator: &'a ast::Iterator<'a>) -> Res<Term> {
-        iterator
-            .range
-            .as_ref()
-            .map_or_else(|| unsupported("a loop without a range").at(iterator.span), |range| self.term(range))
+        self.term(iterator.range.as_ref().expect("the parser gives each iterator a range"))
     }
 
     /// Resolves `body` with one more iterator. Returns the slot and the range of that too.
@@ -197,10 +196,17 @@ impl<'t, 'a> Resolver<'t, 'a> {
         }
         let mut member = match self.translator.head(path, self.site) {
             Err(_) if path.dotted() == "time" && self.function.is_none() => {
+                let kind = self.site.map(|scope| scope.class.def.restriction);
+                if matches!(kind, Some(Restriction::Record | Restriction::Connector)) {
+                    return invalid("only a model or a block can read `time`");
+                }
                 return Ok(constant(Value::Scalar(Ty::Real, Num::Symbolic(backplane_ir::ExprId::TIME)), path.span));
             }
             found => found?,
         };
+        if let Member::Component(component) = member {
+            self.translator.check_reference(path, component, self.site)?;
+        }
         for at in 0.. {
             match (member, path.parts.get(at + 1)) {
                 (Member::Component(component), _) => {
@@ -210,7 +216,7 @@ impl<'t, 'a> Resolver<'t, 'a> {
                     (Some((ty, literals)), _) => {
                         return literal(ty, &literals, &path.parts[at..]).map(|value| constant(value, path.span));
                     }
-                    (None, Some(next)) => member = self.translator.inside(class, next.name).at(path.span)?,
+                    (None, Some(next)) => member = self.translator.reach_into(class, next.name).at(path.span)?,
                     (None, None) => return Ok(constant(self.function_value(class)?, path.span)),
                 },
             }

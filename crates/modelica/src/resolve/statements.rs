@@ -71,6 +71,9 @@ impl<'a> Resolver<'_, 'a> {
         let head = if self.iterator(path).is_some() { None } else { Some(self.translator.head(path, self.site)?) };
         let slot = if let Some(Member::Component(component)) = head { self.slot_of(component) } else { None };
         let Some(slot) = slot else { return invalid(format!("`{}` cannot be assigned here", path.dotted())) };
+        if self.locals[slot].is_input_of_function() {
+            return invalid(format!("`{}` is an input of the function, so it cannot be assigned", path.parts[0].name));
+        }
         let (mut steps, mut read) = (Vec::<Step>::new(), Term::new(Kind::Local(slot), path.span));
         for part in &path.parts {
             if !steps.is_empty() {

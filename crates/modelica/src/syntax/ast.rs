@@ -220,6 +220,7 @@ impl<'a> Clause<'a> {
 #[derive(Clone)]
 pub struct Iterator<'a> {
     pub name: &'a str,
+    /// `None` only until its loop has been read.
     pub range: Option<Expr<'a>>,
     pub span: Span,
 }
@@ -277,6 +278,8 @@ pub enum ExprKind<'a> {
     Partial(Call<'a>),
     Tuple(Vec<Option<Expr<'a>>>),
     Index(Expr<'a>, Vec<Subscript<'a>>),
+    /// The range of an iterator that has none written: each array that it indexes, and in which dimension.
+    Subscripts(Vec<(Path<'a>, usize)>),
 }
 
 #[derive(Clone)]

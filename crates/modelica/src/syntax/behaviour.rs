@@ -40,9 +40,11 @@ impl<'a> Cursor<'a> {
             "when" => ClauseKind::When(self.branches("elsewhen", statements)?),
             "for" => {
                 self.advance();
-                let iterators = self.iterators()?;
+                let mut iterators = self.iterators()?;
                 self.expect("loop")?;
-                ClauseKind::For(iterators, self.clauses(statements)?)
+                let body = self.clauses(statements)?;
+                super::ranges::imply(&mut iterators, &body, None)?;
+                ClauseKind::For(iterators, body)
             }
             "while" if statements => ClauseKind::While(self.branch("loop", statements)?),
             _ => return self.simple_clause(statements),

@@ -165,7 +165,7 @@ impl<'a> Cursor<'a> {
         self.advance();
         let mut items = self.list(Self::expression)?;
         let kind = if items.len() == 1 && self.eat("for") {
-            ExprKind::Comprehension(items.remove(0), self.iterators()?)
+            self.comprehension(items.remove(0))?
         } else {
             ExprKind::Array(items)
         };
@@ -179,6 +179,12 @@ impl<'a> Cursor<'a> {
             rows.push(self.list(Self::expression)?);
         }
         self.expect("]").map(|()| ExprKind::Matrix(rows))
+    }
+
+    fn comprehension(&mut self, value: Expr<'a>) -> Res<ExprKind<'a>> {
+        let mut iterators = self.iterators()?;
+        super::ranges::imply(&mut iterators, &[], Some(&value))?;
+        Ok(ExprKind::Comprehension(value, iterators))
     }
 
     pub fn iterators(&mut self) -> Res<Vec<Iterator<'a>>> {
@@ -200,8 +206,8 @@ impl<'a> Cursor<'a> {
             } else if call.named.is_empty() {
                 let mut argument = self.function_argument()?;
                 if call.positional.is_empty() && self.eat("for") {
-                    let iterators = self.iterators()?;
-                    argument = self.made(argument.span, ExprKind::Comprehension(argument, iterators));
+                    let (first, kind) = (argument.span, self.comprehension(argument)?);
+                    argument = self.made(first, kind);
                 }
                 call.positional.push(argument);
             } else {

@@ -6,6 +6,7 @@ mod classes;
 mod cursor;
 mod expressions;
 mod lexer;
+mod ranges;
 
 use backplane_ir::FileId;
 

@@ -97,7 +97,8 @@ impl<'a> Translator<'a> {
         if !class.modifier.0.is_empty() {
             ty.modifiers.insert(0, (class.modifier.clone(), ty.dimensions.len()));
         }
-        Ok(class.ty.get_or_init(|| self.store.types.alloc(ty)))
+        let ty = class.ty.get_or_init(|| self.store.types.alloc(ty));
+        self.check_derivation(class, ty).map(|()| *ty)
     }
 
     fn new_type(&mut self, class: &'a Class<'a>) -> Res<Type<'a>> {
@@ -108,6 +109,7 @@ impl<'a> Translator<'a> {
             dimensions: Vec::new(),
             causality: None,
             restriction: def.restriction,
+            overdetermined: None,
         };
         match &def.form {
             Form::Short(short) => {
@@ -146,6 +148,7 @@ impl<'a> Translator<'a> {
             match ty.base {
                 Base::Long(_) => continue,
                 Base::Object(_) => ty.base = Base::Object(class),
+                _ if def.body.index.contains_key("equalityConstraint") => ty.overdetermined = Some(class),
                 _ => {}
             }
             return Ok(Some(derived(ty, def, Layer::of(&extends.modification, site))));
@@ -213,12 +216,15 @@ impl<'a> Translator<'a> {
 
     fn inherit(&mut self, scope: &'a Scope<'a>) -> Res<()> {
         let def = scope.class.def;
+        self.check_contents(scope)?;
         if let Form::Extending(modification) = &def.form {
+            self.check_class_extends(scope.class)?;
             let base = self.replaced_class(scope.class).at(def.span)?;
             self.add_base(scope, base, modification, 0, false).at(def.span)?;
         }
         for extends in &def.body.extends {
             let base = self.find_class(&extends.base, Some(scope))?;
+            self.check_extends(scope, base, extends.base.span)?;
             self.add_base(scope, base, &extends.modification, extends.position, extends.protected)
                 .at(extends.base.span)?;
         }

@@ -5,7 +5,7 @@ use std::cell::Cell;
 use backplane_ir::{Instance, Kind, Role, VarId, Variable};
 
 use super::{Base, Component, Element, Known, Leaf, Member, Modifier, Node, Seat, Site, Type};
-use crate::eval::{Array, Context, Dims, Machine, Ty};
+use crate::eval::{Array, Context, Dims, Machine, Ty, Value};
 use crate::fault::{Locate, Res, fault, invalid, mismatch};
 use crate::syntax::ast::{self, Causality, Coupling, Restriction, TypePrefixes, Variability};
 use crate::translator::{Translator, stored};
@@ -102,6 +102,11 @@ impl<'a> Translator<'a> {
     fn new_size(&mut self, component: &'a Component<'a>, axis: usize) -> Res<usize> {
         if let (Some(size), site) = self.dimensions(component)?[axis] {
             let value = self.evaluate(size, site)?;
+            if !value.dims().is_empty() {
+                let rank = self.sizes(component)?.len();
+                component.known.labels.get_or_init(|| vec![Default::default(); rank])[axis]
+                    .get_or_init(|| value.clone());
+            }
             return Machine::new(self, Context::default()).size_from(&value).at(size.span);
         }
         let modifier = self.array_modifier(component)?;
@@ -115,6 +120,12 @@ impl<'a> Translator<'a> {
             None if value.items().is_empty() => Ok(0),
             None => value.unexpected(&format!("an array for `{}`", component.name)).at(binding.expr.span),
         }
+    }
+
+    /// The subscripts of a dimension, unless they are Integers.
+    pub fn labels(&mut self, component: &'a Component<'a>, axis: usize) -> Res<Option<&'a Value>> {
+        self.size_of(component, axis)?;
+        Ok(component.known.labels.get().and_then(|labels| labels.get(axis)?.get()))
     }
 
     pub fn dims(&mut self, component: &'a Component<'a>) -> Res<Dims> {

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use backplane_ir::nearest;
 
 use super::modifier::Layer;
-use super::{Class, Component, Known, Member, Modifier, Node, Scope, Site};
+use super::{Class, Component, Known, Member, Modifier, Node, RESERVED, Scope, Site};
 use crate::fault::{Fault, Locate, Res, fault, invalid, mismatch};
 use crate::library::Stored;
 use crate::syntax::ast::{self, ElementKind};
@@ -114,6 +114,7 @@ impl<'a> Translator<'a> {
             let inherited = scope.node.scope().modifier.member(original.element.name).0.len();
             layers = layers.into_iter().skip(inherited).filter(is_other).collect();
         }
+        self.check_layers(&layers, original.element)?;
         self.merge(layers, original).map(Some)
     }
 
@@ -160,12 +161,25 @@ impl<'a> Translator<'a> {
             Some(Member::Component(outer)) if outer.prefixes.outer => {
                 self.inner(outer).map(|inner| Some(Member::Component(inner)))
             }
+            Some(Member::Class(class))
+                if node.seat.parent.is_some() && node.places(name, |prefixes| prefixes.outer) =>
+            {
+                let mut around = std::iter::successors(node.seat.parent, |node| node.seat.parent);
+                match around.find(|node| node.places(name, |prefixes| prefixes.inner)) {
+                    Some(inner) => self.member(inner, name),
+                    None => Ok(Some(Member::Class(class))),
+                }
+            }
             other => Ok(other),
         }
     }
 
     fn inner(&mut self, outer: &'a Component<'a>) -> Res<&'a Component<'a>> {
-        for node in std::iter::successors(outer.parent.seat.parent, |node| node.seat.parent) {
+        // A package lies in the instance whose class declares it.
+        let around = |node: &Node<'a>| {
+            node.seat.parent.or(node.class.enclosing.map(|scope| scope.node).filter(|_| node.seat.instance.is_none()))
+        };
+        for node in std::iter::successors(around(outer.parent), |node| around(node)) {
             match self.member(node, outer.name)? {
                 Some(Member::Component(inner)) if inner.prefixes.inner => return Ok(inner),
                 _ => {}
@@ -190,8 +204,9 @@ impl<'a> Translator<'a> {
 
     /// The first name of a path.
     pub fn lookup(&mut self, name: &'a str, site: Site<'a>) -> Res<Option<Member<'a>>> {
-        if let Some(class) = self.predefined(name) {
-            return Ok(Some(Member::Class(class)));
+        let predefined = self.predefined(name).map(Member::Class);
+        if predefined.is_some() && RESERVED.contains(&name) {
+            return Ok(predefined);
         }
         for scope in std::iter::successors(site, |scope| scope.class.enclosing) {
             if self.declares(scope, name)? {
@@ -199,7 +214,7 @@ impl<'a> Translator<'a> {
             }
             let imported = self.imported(scope.class.def, name)?;
             if imported.is_some() || scope.class.def.encapsulated {
-                return Ok(imported);
+                return Ok(imported.or(predefined));
             }
         }
         Ok(self.top_level(name)?.map(Member::Class))
@@ -207,17 +222,10 @@ impl<'a> Translator<'a> {
 
     fn imported(&mut self, def: &'a ast::Class<'a>, name: &str) -> Res<Option<Member<'a>>> {
         if let Some(import) = def.body.imports.iter().find(|import| import.name == Some(name)) {
-            return self.find(&import.path, None).map(Some);
+            let found = self.find(&import.path, None)?;
+            return self.check_import(import, found).map(|()| Some(found));
         }
-        for import in def.body.imports.iter().filter(|import| import.name.is_none()) {
-            let class = self.find_class(&import.path, None)?;
-            if let Some(package) = self.package(class)?
-                && let Some(member) = self.visible(package, name)?
-            {
-                return Ok(Some(member));
-            }
-        }
-        Ok(None)
+        self.imported_whole(def, name)
     }
 
     /// What the first name of a path means.
@@ -272,7 +280,7 @@ impl<'a> Translator<'a> {
     fn find(&mut self, path: &ast::Path<'a>, site: Site<'a>) -> Res<Member<'a>> {
         let head = self.head(path, site)?;
         let step = |member, part: &ast::Part| match member {
-            Member::Class(class) => self.inside(class, part.name),
+            Member::Class(class) => self.reach_into(class, part.name),
             Member::Component(component) => mismatch(format!("`{}` is a component, and not a class", component.name)),
         };
         path.parts[1..].iter().try_fold(head, step).at(path.span)
@@ -300,6 +308,13 @@ impl<'a> Translator<'a> {
             }
         }
         Ok(())
+    }
+}
+
+impl Node<'_> {
+    /// Whether it declares a name, with prefixes such as these.
+    fn places(&self, name: &str, has: fn(ast::Prefixes) -> bool) -> bool {
+        self.scope().declaration(name).is_some_and(|(element, _)| has(element.prefixes))
     }
 }
 

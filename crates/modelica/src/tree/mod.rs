@@ -3,6 +3,7 @@
 mod arguments;
 mod classes;
 mod components;
+mod legality;
 mod lookup;
 mod modifier;
 mod overrides;
@@ -22,12 +23,16 @@ pub use modifier::{Binding, Modifier};
 use crate::eval::{Ty, Value};
 use crate::syntax::ast::{self, Restriction, TypePrefixes};
 
+/// The predefined types whose names nothing else can have.
+const RESERVED: [&str; 4] = ["Real", "Integer", "Boolean", "String"];
+
 #[derive(Default)]
 pub struct Tree<'a> {
     pub root: Option<&'a Node<'a>>,
     pub overrides: Vec<overrides::Override<'a>>,
     /// What another language gives the root, and whether each has been applied.
     arguments: Vec<(backplane_design::foreign::Argument, bool)>,
+    legality: legality::Legality<'a>,
     top_level: FxHashMap<&'a str, Option<&'a Class<'a>>>,
     /// The value of each binding, by its address and that of its scope.
     bindings: FxHashMap<(usize, usize), Value>,
@@ -57,6 +62,8 @@ pub struct Type<'a> {
     pub dimensions: Vec<(&'a ast::Subscript<'a>, Site<'a>)>,
     pub causality: Option<ast::Causality>,
     pub restriction: Restriction,
+    /// The class that extends a predefined type by an `equalityConstraint`.
+    pub overdetermined: Option<&'a Class<'a>>,
 }
 
 #[derive(Clone, Copy)]
@@ -131,6 +138,8 @@ struct Known<'a> {
     ty: OnceCell<&'a Type<'a>>,
     present: OnceCell<bool>,
     sizes: OnceCell<Vec<Cell<Option<usize>>>>,
+    /// For each dimension that is given by an enumeration or by `Boolean`, the vector of its subscripts.
+    labels: OnceCell<Vec<OnceCell<Value>>>,
     elements: OnceCell<&'a [Element<'a>]>,
     value: OnceCell<Value>,
 }

@@ -2,7 +2,7 @@
 
 use super::{Component, Element, Member};
 use crate::eval::{Dims, Index, Value, offsets};
-use crate::fault::{Res, fault};
+use crate::fault::Res;
 use crate::translator::Translator;
 
 type Steps<'s> = [(&'s str, Vec<Index>)];
@@ -11,6 +11,7 @@ impl<'a> Translator<'a> {
     /// The component that an element has under a name.
     pub fn below(&mut self, element: Element<'a>, name: &str) -> Res<&'a Component<'a>> {
         let node = if let Element::Node(_, node) = element { Some(node) } else { None };
+        node.map_or(Ok(()), |node| super::legality::check_public(node, name))?;
         match node.map(|node| self.visible(node, name)).transpose()?.flatten() {
             Some(Member::Component(component)) => Ok(component),
             _ => Err(self.lacks(element.component().name, name, node)),
@@ -39,13 +40,8 @@ impl<'a> Translator<'a> {
     }
 
     pub fn read_reference(&mut self, component: &'a Component<'a>, steps: &Steps) -> Res<Value> {
-        if !self.is_present(component)? {
-            return Err(fault(
-                "unknown-name",
-                format!("`{}` is not there, since its condition is false", component.name),
-            ));
-        }
         let indices = &steps[0].1;
+        self.check_read(component, indices)?;
         if indices.iter().flatten().any(|index| !index.is_known()) || steps.len() == 1 && indices.is_empty() {
             let whole = self.value_of(component)?;
             let head = self.symbols.index(&whole, indices)?;

@@ -8,7 +8,7 @@ use super::modifier::Pick;
 use super::{Base, Binding, Component, Element, Leaf, Node, address};
 use crate::eval::{Num, Record, Ty, Value};
 use crate::fault::{Locate, Res, fault, mismatch, unsupported};
-use crate::syntax::ast::Variability;
+use crate::syntax::ast::{ClauseKind, ExprKind, Variability};
 use crate::translator::Translator;
 
 impl<'a> Translator<'a> {
@@ -64,11 +64,13 @@ impl<'a> Translator<'a> {
             return self.parameter(leaf, ty, id);
         }
         let start = leaf.modifier.attribute("start");
-        let Some(binding) = leaf.modifier.binding().or(start.binding()) else {
+        let Some(binding) = leaf.modifier.binding().or_else(|| defining_equation(leaf)).or(start.binding()) else {
             return match leaf.seat.prefixes.variability {
                 Variability::Parameter if matches!(leaf.base, Base::Text) => Ok(Value::Text("".into())),
                 Variability::Constant | Variability::Parameter => Err(no_value(&leaf.seat.name).into()),
-                _ => unsupported("a String or an external object without a binding"),
+                _ => unsupported(
+                    "a String or an external object that has neither a binding nor an equation `name = …` of its own",
+                ),
             };
         };
         let value = self.bound(binding)?;
@@ -138,6 +140,21 @@ impl<'a> Translator<'a> {
     pub fn flag(&mut self, leaf: &Leaf<'a>, name: &'a str) -> Res<Option<bool>> {
         Ok(self.known_attribute(leaf, name, Some(Ty::Boolean))?.map(|value| value != 0.0))
     }
+}
+
+/// The right side of an equation `s = …` in the class that declares the String `s`.
+fn defining_equation<'a>(leaf: &Leaf<'a>) -> Option<Binding<'a, 'a>> {
+    let component = leaf.component;
+    component.parent.scopes().into_iter().find_map(|scope| {
+        let sections = scope.class.def.body.sections.iter().filter(|section| !section.is_algorithm && !section.initial);
+        sections.flat_map(|section| &section.clauses).find_map(|clause| match &clause.kind {
+            ClauseKind::Equal(left, expr) if leaf.seat.name == component.name => {
+                let is_own = matches!(&*left.kind, ExprKind::Path(path) if path.dotted() == component.name);
+                is_own.then_some(Binding { expr, site: Some(scope), picks: &[] })
+            }
+            _ => None,
+        })
+    })
 }
 
 fn no_value(name: &str) -> Diagnostic {
