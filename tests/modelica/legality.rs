@@ -51,7 +51,7 @@ fn connectors_are_balanced_and_a_signal_has_one_source() {
     only_with("connector C Real u = 1, w = 2; flow Real j; end C; C c;", [", w = 2", ""], "as many flows");
     only_with("block B Lead a(u = 1); end B; B b;", ["block", "model"], "an input or an output");
     let two = "Unit a, b; Sink s; equation connect(a.y, s.u); connect(b.y, s.u);";
-    only_with(two, ["connect(b.y, s.u);", ""], "two sources of a signal, `a.y` and `b.y`");
+    only_with(two, ["connect(b.y, s.u);", ""], "two sources of a signal, `b.y` and `a.y`");
 }
 
 #[test]

@@ -3,6 +3,7 @@
 mod classes;
 mod clocks;
 mod events;
+mod export;
 mod functions;
 mod legality;
 mod libraries;

@@ -1,5 +1,7 @@
 //! A loaded model, and what can be asked of it.
 
+mod export;
+
 use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;

@@ -1,8 +1,9 @@
 //! A look-up table: straight lines between points, and level beyond the first and the last.
 
+use std::ops::Range;
 use std::sync::Arc;
 
-use backplane_ir::{ExprId, Exprs, Routine, Switch};
+use backplane_ir::{Binary, Cmp, ExprId, Exprs, Routine, Switch};
 
 #[derive(Debug)]
 pub struct Table {
@@ -100,5 +101,50 @@ impl Routine for Reader {
     fn partial(&self, argument: usize) -> Option<Arc<dyn Routine>> {
         let order = if argument == 0 { (self.order + 1).min(2) } else { 2 };
         Some(Arc::new(Self { order, ..self.clone() }))
+    }
+
+    fn written_out(&self, exprs: &mut Exprs, arguments: &[ExprId], _output: u32) -> Option<ExprId> {
+        Some(self.pieces(exprs, arguments, 0..self.table.xs.len() + 1))
+    }
+}
+
+impl Reader {
+    /// A balanced choice among the straight lines that hold when so many points have been `passed`.
+    fn pieces(&self, exprs: &mut Exprs, arguments: &[ExprId], passed: Range<usize>) -> ExprId {
+        if passed.len() == 1 {
+            return self.piece(exprs, arguments[0], passed.start);
+        }
+        let middle = passed.start + passed.len() / 2;
+        let (key, bound) = match *arguments {
+            [_, held] => (held, middle as f64 - 1.5),
+            _ => (arguments[0], self.table.xs[middle - 1]),
+        };
+        let bound = exprs.number(bound);
+        let is_before = exprs.compare(Cmp::Lt, Switch::Literal, key, bound);
+        let [before, after] =
+            [passed.start..middle, middle..passed.end].map(|half| self.pieces(exprs, arguments, half));
+        exprs.select(is_before, before, after)
+    }
+
+    fn piece(&self, exprs: &mut Exprs, x: ExprId, passed: usize) -> ExprId {
+        let (Table { xs, ys }, last) = (&*self.table, self.table.xs.len() - 1);
+        let (first, from) = (passed.clamp(1, last) - 1, passed.max(1) - 1);
+        let (width, is_inside) = (xs[first + 1] - xs[first], (1..=last).contains(&passed));
+        let (value, rise) = match self.reading {
+            Reading::Place => (from as f64, 1.0),
+            Reading::Value => (ys[from], if is_inside { ys[first + 1] - ys[first] } else { 0.0 }),
+        };
+        let [value, start, slope] = [value, xs[from], rise / width].map(|number| exprs.number(number));
+        let way = exprs.sub(x, start);
+        let gain = exprs.mul(slope, way);
+        let gain = match self.reading {
+            Reading::Place if !is_inside => {
+                let (op, limit) = if passed == 0 { (Binary::Max, -0.5) } else { (Binary::Min, 0.5) };
+                let limit = exprs.number(limit);
+                exprs.binary(op, gain, limit)
+            }
+            _ => gain,
+        };
+        [exprs.add(value, gain), slope, ExprId::ZERO][usize::from(self.order)]
     }
 }

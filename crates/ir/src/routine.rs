@@ -3,6 +3,8 @@
 use std::fmt::Debug;
 use std::sync::Arc;
 
+use crate::{ExprId, Exprs};
+
 /// A function from numbers to numbers that a front end supplies and the engine calls.
 ///
 /// The engine calls it as often as it likes, so equal arguments must give equal results. A call in a branch of an
@@ -25,6 +27,11 @@ pub trait Routine: Debug + Send + Sync {
     /// The derivatives of the results by one argument, as a routine of the same arguments.
     /// With `None`, central differences serve.
     fn partial(&self, _argument: usize) -> Option<Arc<dyn Routine>> {
+        None
+    }
+
+    /// One result as an expression of the arguments, for a language that cannot call it.
+    fn written_out(&self, _exprs: &mut Exprs, _arguments: &[ExprId], _output: u32) -> Option<ExprId> {
         None
     }
 }

@@ -4,11 +4,12 @@
 //! instances, each part only when it is needed. `resolve` turns expressions and functions into terms without names,
 //! which `eval` evaluates to numbers or to expressions of the IR; `native` has the external functions. `flatten` walks
 //! the tree and writes the variables, connections, equations and clocks into the model. `part` offers classes to
-//! other languages.
+//! other languages, and `export` writes any model as Modelica.
 //!
 //! Internal to Backplane: only the `backplane` crate has a stable interface.
 
 mod eval;
+mod export;
 mod fault;
 mod flatten;
 mod library;
@@ -24,6 +25,7 @@ use std::path::{Path, PathBuf};
 use backplane_design::{Design, Formalism};
 use backplane_ir::{Diagnostic, FileId, Sources};
 
+pub use export::{PreferredStarts, export, refusal};
 pub use library::provides;
 pub use part::Libraries;
 use translator::{Store, Translator};

@@ -11,6 +11,7 @@ mod blame;
 mod blocks;
 mod dependence;
 mod fold;
+mod freedom;
 mod incidence;
 mod initial;
 mod linear;

@@ -84,8 +84,13 @@ impl<'a> Translator<'a> {
                 .variable(side)
                 .is_some_and(|id| variables[id].kind == Kind::Discrete && variables[id].ty != Type::Real)
         };
-        let form =
-            if !initial && stepped(lhs) && self.symbols.variable(rhs).is_none() { Form::Causal } else { Form::Acausal };
+        let keeps_its_value = |id| {
+            let recalls = |e| self.symbols.model.exprs.remembered_in(e).contains(&id);
+            variables[id].kind == Kind::Discrete && matches!(rhs, Num::Symbolic(e) if recalls(e))
+        };
+        let is_causal = stepped(lhs) && self.symbols.variable(rhs).is_none()
+            || self.symbols.variable(lhs).is_some_and(keeps_its_value);
+        let form = if !initial && is_causal { Form::Causal } else { Form::Acausal };
         self.add_equation(Equality { ty, lhs, rhs, span }, form, initial);
     }
 

@@ -204,7 +204,13 @@ impl<'a> Translator<'a> {
             _ => Role::Local,
         };
         let variable = Variable::new(seat.name.as_str().into(), instance, kind, component.span);
-        let variable = Variable { ty: stored(ty), role, hidden: ty == Ty::Clock, doc: doc(component), ..variable };
+        let variable = Variable {
+            ty: stored(ty),
+            role,
+            hidden: ty == Ty::Clock || seat.name.starts_with('$'),
+            doc: doc(component),
+            ..variable
+        };
         Some(self.symbols.model.variables.push(variable))
     }
 }
@@ -213,9 +219,16 @@ fn doc(component: &Component) -> Option<backplane_ir::Name> {
     component.declaration.doc.map(|doc| ast::unescape(doc).into())
 }
 
+/// A quoted name is shown without its quotes, unless another component is called that.
+fn shown<'a>(component: &Component<'a>) -> &'a str {
+    let bare = component.name.strip_prefix('\'').and_then(|rest| rest.strip_suffix('\''));
+    let is_free = |bare: &&str| !bare.is_empty() && component.parent.scope().declaration(bare).is_none();
+    bare.filter(is_free).unwrap_or(component.name)
+}
+
 pub fn seat_of<'a>(component: &'a Component<'a>, ty: &Type, position: &[(usize, usize)]) -> Seat<'a> {
     let outer = &component.parent.seat;
-    let mut name = [&*outer.name, if outer.name.is_empty() { "" } else { "." }, component.name].concat();
+    let mut name = [&*outer.name, if outer.name.is_empty() { "" } else { "." }, shown(component)].concat();
     if !position.is_empty() {
         let subscripts: Vec<String> = position.iter().map(|(index, _)| (index + 1).to_string()).collect();
         name.extend(["[", &subscripts.join(","), "]"]);

@@ -73,9 +73,13 @@ impl<'a> Translator<'a> {
             };
             return forbid(*span, format!("{a_kind} cannot have {refused}"));
         }
-        let is_bound = |one: &ast::Component| one.prefixes.variability > Variability::Parameter && one.modification.binding.is_some();
+        let is_bound = |one: &ast::Component| {
+            one.prefixes.variability > Variability::Parameter && one.modification.binding.is_some()
+        };
         match components_of(def).find(|(_, one)| kind == Restriction::ExpandableConnector && is_bound(one)) {
-            Some((element, _)) => forbid(element.span, "a variable of an expandable connector may be absent, so it cannot have a binding"),
+            Some((element, _)) => {
+                forbid(element.span, "a variable of an expandable connector may be absent, so it cannot have a binding")
+            }
             None => Ok(()),
         }
     }
