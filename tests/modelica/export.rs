@@ -105,3 +105,16 @@ fn modelica_itself_comes_back_flat() {
         end M;";
     round_trip(&Source::text("m.mo", text).load().unwrap());
 }
+
+#[test]
+fn the_command_writes_a_file_or_says_what_it_cannot_write() {
+    let folder = Folder::with_model("");
+    folder.write("lag.bp", "component Lag { var T: degC = 20 degC; T' = -1 K/s }");
+    folder.run("export lag.bp --format modelica -o lag.mo", 0);
+    let printed = folder.run("simulate lag.mo --var T", 0).out;
+    assert_near(printed.trim().rsplit(',').next().unwrap().parse().unwrap(), 19.0, 1e-9);
+    let halving = "function halvings input Real u; output Real n = 0; algorithm
+        while u > 2 ^ n loop n := n + 1; end while; end halvings; model M Real y = halvings(9 * time); end M;";
+    folder.write("code.mo", halving);
+    assert_holds(&folder.run("export code.mo --format modelica", 1).err, &["`halvings`", "code.mo:2:"]);
+}

@@ -7,6 +7,7 @@ use clap::builder::{PathBufValueParser, PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
 
 use crate::explore::ExploreArguments;
+use crate::export::ExportArguments;
 use crate::prompt::{self, StepArguments};
 use crate::query::{QueryArguments, RuleArguments};
 use crate::verify::VerifyArguments;
@@ -66,6 +67,8 @@ pub enum Command {
     Explore(ExploreArguments),
     /// Draw a model, or one of its parts
     Diagram(DiagramArguments),
+    /// Write a model in another language
+    Export(ExportArguments),
     /// Explain a diagnostic code, or list them all
     Explain {
         /// The name in the brackets of a message, such as dangling-port

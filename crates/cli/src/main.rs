@@ -4,6 +4,7 @@ mod arguments;
 mod console;
 mod explore;
 mod journal;
+mod export;
 mod output_file;
 mod pictures;
 mod prompt;
@@ -32,6 +33,7 @@ fn main() -> ExitCode {
         }
         Command::Simulate(arguments) => simulate::run(&arguments).map(done),
         Command::Diagram(arguments) => pictures::diagram(&arguments).map(done),
+        Command::Export(arguments) => export::run(&arguments).map(done),
         Command::Step(arguments) => prompt::run(&arguments),
         Command::Verify(arguments) => verify::run(&arguments),
         Command::Explore(arguments) => explore::run(&arguments),

@@ -21,7 +21,6 @@ NO_VERDICT = {"unsupported", "limit", "internal"}
 BY_ACCIDENT = {
     "Connections.Expandable.NonPresentInExp",
     "Connections.Restrictions.ConnectTwoOuter",
-    "Operators.Special.DerConstantIncorrect2",
     "Redeclare.Flattening.InheritanceVariabilityConst",
     "Scoping.InnerOuter.RecordWrong",
     "Scoping.NameLookup.Composite.FunctionLookupViaArrayElement",

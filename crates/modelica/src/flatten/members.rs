@@ -24,6 +24,9 @@ const DOMAINS: [(&str, &str, Domain); 5] = [
 /// A variable of a connector, and its unit as Backplane spells it.
 type Field = (Name, Option<Name>);
 
+/// Those of an effort and of its flow.
+type PairUnits = [Option<Name>; 2];
+
 impl<'a> Translator<'a> {
     pub fn members(&mut self, request: &Request<'a>, within: &[Name]) -> Res<Vec<foreign::Member>> {
         let (mut node, mut is_own) = (self.root(request, None)?, true);
@@ -106,7 +109,7 @@ impl<'a> Translator<'a> {
     /// The type of a connector that holds only Real potentials and as many flows, and the units of each pair.
     ///
     /// Modelica joins connectors by their contents, so the type is named for those and not for its class.
-    pub(super) fn power_port(&mut self, node: &'a Node<'a>) -> Res<Option<(PortType, Vec<[Option<Name>; 2]>)>> {
+    pub(super) fn power_port(&mut self, node: &'a Node<'a>) -> Res<Option<(PortType, Vec<PairUnits>)>> {
         if node.restriction != Restriction::Connector {
             return Ok(None);
         }
