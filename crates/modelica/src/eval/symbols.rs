@@ -18,6 +18,8 @@ pub struct Symbols {
     pub program: Arc<Program>,
     /// By their function and what is known of its arguments.
     pub(super) routines: FxHashMap<Vec<u64>, RoutineId>,
+    /// See [`CLOSED_RELATIONS`](crate::syntax::ast::CLOSED_RELATIONS).
+    pub closed_relations: bool,
     facts: Vec<Fact>,
     /// The parameters whose values are being worked out.
     open: FxHashSet<VarId>,
@@ -33,7 +35,7 @@ enum Fact {
 
 impl Symbols {
     pub fn new(model: Model, program: Arc<Program>) -> Self {
-        Self { model, program, routines: FxHashMap::default(), facts: Vec::new(), open: FxHashSet::default() }
+        Self { model, program, ..Self::default() }
     }
 
     pub fn expr(&mut self, ty: Ty, number: Num) -> ExprId {
@@ -170,8 +172,8 @@ impl Symbols {
         }
         let (a, b) = (self.real(a), self.real(b));
         let opposite = match (op, switch) {
-            (Cmp::Le, Switch::Located) => Cmp::Gt,
-            (Cmp::Ge, Switch::Located) => Cmp::Lt,
+            (Cmp::Le, Switch::Located) if !self.closed_relations => Cmp::Gt,
+            (Cmp::Ge, Switch::Located) if !self.closed_relations => Cmp::Lt,
             (Cmp::Eq | Cmp::Ne, _) => return self.node(Node::Compare(op, Switch::Literal, a, b)),
             _ => return self.node(Node::Compare(op, switch, a, b)),
         };

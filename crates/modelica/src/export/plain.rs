@@ -1,6 +1,6 @@
 //! Rewrites the expressions that Modelica has no form for, or refuses them.
 
-use backplane_ir::{Cmp, ExprId, Exprs, IdVec, Kind, Node, Origin, Switch, Type, VarId, Variable};
+use backplane_ir::{ExprId, Exprs, IdVec, Kind, Node, Origin, Switch, Type, VarId, Variable};
 use rustc_hash::FxHashMap;
 
 use super::{Effect, Flat};
@@ -87,10 +87,6 @@ impl Rewriter<'_> {
                 exprs.der(below, 1)
             }
             Node::Call(..) => self.written_out(exprs, inner),
-            Node::Compare(Cmp::Eq, Switch::Located, a, b) if flowing(&[a, b]) => {
-                self.refused = Some(("an event at which two Reals are equal".into(), "compare with `>=` or `<=`"));
-                inner
-            }
             // `noEvent` would also take the events of the operands.
             Node::Compare(_, Switch::Literal, ..) | Node::Floor(Switch::Literal, _)
                 if flowing(&exprs.operands(inner)) =>

@@ -72,7 +72,7 @@ pub fn write(flat: &Flat) -> Res<String> {
         let level = if assertion.fatal { "" } else { ", AssertionLevel.warning" };
         writer.out.put(format!(", {}{level});\n", string(&assertion.message)));
     }
-    writer.experiment();
+    writer.annotation();
     Ok(writer.out.text + &format!("end {name};\n"))
 }
 
@@ -185,7 +185,7 @@ impl Writer<'_> {
         Ok(())
     }
 
-    fn experiment(&mut self) {
+    fn annotation(&mut self) {
         let given = &self.flat.model.experiment;
         let settings = [
             ("StartTime", given.start),
@@ -195,8 +195,8 @@ impl Writer<'_> {
         ];
         let settings: Vec<String> =
             settings.iter().filter_map(|&(name, value)| Some(format!("{name} = {}", number(value?)))).collect();
-        if !settings.is_empty() {
-            self.out.put(format!("  annotation(experiment({}));\n", settings.join(", ")));
-        }
+        let experiment =
+            if settings.is_empty() { String::new() } else { format!("experiment({}), ", settings.join(", ")) };
+        self.out.put(format!("  annotation({experiment}{} = true);\n", ast::CLOSED_RELATIONS));
     }
 }

@@ -43,6 +43,9 @@ impl<'a> Translator<'a> {
         let seat = Seat { instance: Some(instance), ..Seat::default() };
         let node = self.new_node(long, ty.restriction, ty.modified(&Modifier::default(), &[]), seat)?;
         self.tree.root = Some(node);
+        let closed = long.def.annotation.iter().find(|annotation| annotation.name == ast::CLOSED_RELATIONS);
+        let closed = closed.and_then(|annotation| annotation.modification.binding.as_ref());
+        self.symbols.closed_relations = closed.is_some_and(|value| matches!(*value.kind, ast::ExprKind::Boolean(true)));
         if instance == InstanceId::ROOT {
             let inherited = node.scopes().into_iter().rev().map(|scope| (scope.class.def, Some(scope)));
             self.experiment([(class.def, class.enclosing)].into_iter().chain(inherited))?;

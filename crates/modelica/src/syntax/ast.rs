@@ -3,6 +3,9 @@
 use backplane_ir::Span;
 use rustc_hash::FxHashMap;
 
+/// The annotation by which a located `<=` or `>=` holds at the instant of equality, whichever way the sides then move.
+pub const CLOSED_RELATIONS: &str = "__Backplane_closedRelations";
+
 pub struct File<'a> {
     pub within: Option<Path<'a>>,
     /// All are classes.

@@ -10,7 +10,7 @@ use super::lexer::Kind;
 use crate::fault::{Locate, Res, unsupported};
 
 /// The annotations that are parsed. All others are skipped.
-const ANNOTATIONS: [&str; 3] = ["experiment", "derivative", "GenerateEvents"];
+const ANNOTATIONS: [&str; 4] = ["experiment", "derivative", "GenerateEvents", CLOSED_RELATIONS];
 
 impl<'a> Cursor<'a> {
     pub fn file(&mut self) -> Res<File<'a>> {
