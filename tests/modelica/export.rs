@@ -11,7 +11,7 @@ fn on_grid(trace: &Trace, name: &str, grid: &[f64]) -> Vec<f64> {
 }
 
 #[track_caller]
-fn round_trip(model: &Model) {
+pub(super) fn round_trip(model: &Model) {
     let text = model.to_modelica().unwrap_or_else(|error| panic!("{error}"));
     let copy = Source::text("copy.mo", &text).load().unwrap();
     let end = *model.simulate(&Options::new()).unwrap().times().last().unwrap();

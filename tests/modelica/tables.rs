@@ -58,3 +58,17 @@ fn a_table_comes_from_a_text_file() {
     let file = folder.path("t.txt").display().to_string().replace('\\', "/");
     expect(&curve(&format!("fill(0, 0, 2), 1, 1, \"{file}\"")), &[("y", 0.5, 6.0)]);
 }
+
+#[test]
+fn tables_of_one_variable_are_exported_as_expressions() {
+    let timed = format!(
+        "{DECLARATIONS} model M parameter Schedule s = Schedule([0, 0; 0.2, 2; 0.2, -1; 0.4, -1]);
+         Real next(start = 0, fixed = true), area(start = 0, fixed = true);
+         equation der(area) = during(s, time, next);
+         when {{initial(), time >= pre(next)}} then next = after(s, time); end when; end M;"
+    );
+    let curves = ["1, 1", "2, 2", "3, 3", "5, 3"].map(|kind| curve(&format!("[1, 0; 1.5, 1; 2, 4; 3, 2], {kind}")));
+    for text in curves.into_iter().chain([timed]) {
+        export::round_trip(&Source::text("m.mo", text).load().unwrap());
+    }
+}

@@ -3,8 +3,8 @@
 mod arguments;
 mod console;
 mod explore;
-mod journal;
 mod export;
+mod journal;
 mod output_file;
 mod pictures;
 mod prompt;

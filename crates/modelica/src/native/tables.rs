@@ -1,8 +1,10 @@
 //! The tables of `Modelica.Blocks`. A look-up is a routine that knows its own derivatives.
 
+mod written;
+
 use std::sync::Arc;
 
-use backplane_ir::{ExprId, Routine};
+use backplane_ir::{ExprId, Exprs, Routine};
 
 use super::curve::{self, Extrapolation, Smoothness};
 use super::surface::Surface;
@@ -241,6 +243,10 @@ impl Routine for LookUp {
         let mut partial = self.clone();
         partial.orders[argument] += 1;
         Some(Arc::new(partial))
+    }
+
+    fn written_out(&self, exprs: &mut Exprs, arguments: &[ExprId], _output: u32) -> Option<ExprId> {
+        self.as_expression(exprs, arguments)
     }
 }
 
