@@ -31,7 +31,7 @@ fn every_model_in_the_manual_runs() {
 fn each_explained_example_gives_its_code_and_its_mend_runs() {
     let mut faults = String::new();
     // The pages about rule sets are tested with those.
-    let apart = ["file", "unsupported", "usage", "unsafe-rule", "unstratified", "violation"];
+    let apart = ["file", "fmu", "unsupported", "usage", "unsafe-rule", "unstratified", "violation"];
     for (code, _) in backplane::codes().filter(|(code, _)| !apart.contains(code)) {
         let page = fs::read_to_string(root().join(format!("crates/backplane/explain/{code}.md"))).unwrap();
         let [faulty, mended] = models_in(&page)[..] else { panic!("{code} needs an example and its mend") };

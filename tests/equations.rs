@@ -53,7 +53,7 @@ fn the_flat_stage_shows_a_model_that_cannot_be_solved() {
 
 #[test]
 fn latex_is_balanced_for_every_example_and_stage() {
-    for path in files_under("examples", "bp") {
+    for path in examples() {
         let model = Source::file(&path).load().unwrap();
         for stage in [Stage::Flat, Stage::Reduced, Stage::Sorted] {
             let latex = model.equations(stage, Format::Latex).unwrap();

@@ -10,7 +10,7 @@ fn simulate(name: &str, options: Options) -> Trace {
 
 #[test]
 fn every_example_runs_without_a_warning() {
-    for path in files_under("examples", "bp") {
+    for path in examples() {
         let model = Source::file(&path).load().unwrap();
         let trace = model.simulate(&Options::new()).unwrap();
         assert!(model.warnings().is_empty() && trace.warnings().is_empty() && trace.times().len() > 1, "{path:?}");

@@ -12,6 +12,7 @@ mod entity_trees;
 mod equations;
 mod examples;
 mod exploration;
+mod fmi;
 mod inputs;
 mod modelica;
 mod modes;

@@ -29,6 +29,11 @@ pub fn files_under(folder: impl AsRef<Path>, ending: &str) -> Vec<PathBuf> {
     files
 }
 
+/// The examples that need nothing built first.
+pub fn examples() -> impl Iterator<Item = PathBuf> {
+    files_under("examples", "bp").into_iter().filter(|path| !path.starts_with(root().join("examples/fmu")))
+}
+
 #[track_caller]
 pub fn load(text: &str) -> Model {
     Source::text("model.bp", text).load().unwrap()

@@ -11,8 +11,8 @@ macro_rules! pages {
 }
 
 const PAGES: &[(&str, &str)] = pages!(
-    "assertion" "bond-count" "chattering" "constraint" "dangling-port" "dependency-cycle" "distant-connection" "duplicate-name" "file" "import"
-    "index-range" "initialisation" "input-drives-output" "invalid-clock" "invalid-declaration" "limit" "locality"
+    "assertion" "bond-count" "chattering" "constraint" "dangling-port" "dependency-cycle" "distant-connection" "duplicate-name" "file"
+    "fmu" "import" "index-range" "initialisation" "input-drives-output" "invalid-clock" "invalid-declaration" "limit" "locality"
     "missing-value" "multiple-sources" "no-fixpoint" "not-finite" "overdetermined" "parameter-cycle" "port-mismatch"
     "singular" "solver" "state-jump" "syntax" "type-mismatch" "underdetermined" "unit-mismatch" "unknown-name"
     "unsafe-rule" "unsettled-update" "unstratified" "unsupported" "usage" "violation" "write-conflict" "zeno"

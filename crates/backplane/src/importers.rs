@@ -1,9 +1,21 @@
 //! The front ends that a `use` in a `.bp` file can reach.
 
+use std::path::Path;
 use std::rc::Rc;
 
 use backplane_design::foreign::{ForeignClass, Import, Importer, Outcome};
 use backplane_ir::Sources;
+
+pub(crate) const FMU_ROOT: &str = "Fmu";
+
+/// The `.bp` text that stands for an FMU which is run alone.
+pub(crate) fn fmu_root(path: &Path) -> Result<String, String> {
+    std::fs::File::open(path).map_err(|error| crate::decode::reason(&error))?;
+    match path.file_name().and_then(|name| name.to_str()).filter(|name| !name.contains(['"', '\n'])) {
+        Some(name) => Ok(format!("use \"{name}\" as {FMU_ROOT}")),
+        None => Err("its name must be Unicode, with no quotation mark or line break".into()),
+    }
+}
 
 /// The first that answers holds.
 pub(crate) struct Importers(pub Vec<Box<dyn Importer>>);

@@ -109,9 +109,7 @@ impl Model {
     /// Outside a run, any failure is the model's.
     pub(crate) fn analyse(&self) -> Result<Simulation, Error> {
         let settings = Options::new().settings(&self.dae.experiment)?;
-        Simulation::new(self.dae.clone(), settings, &[], Vec::new())
-            .and_then(Simulation::with_objects)
-            .map_err(|failure| self.error(failure, ErrorKind::Rejected))
+        Simulation::checked(self.dae.clone(), settings).map_err(|failure| self.error(failure, ErrorKind::Rejected))
     }
 
     pub(crate) fn resolver(&self) -> Resolver<'_> {

@@ -13,7 +13,7 @@ use backplane_ir::{self as ir, Sources};
 use crate::acumen::{self, Acumen};
 use crate::diagnostic::Resolver;
 use crate::explore::Memory;
-use crate::importers::Importers;
+use crate::importers::{FMU_ROOT, Importers, fmu_root};
 use crate::report::Refused;
 use crate::stack::with_large_stack;
 use crate::{Error, ErrorKind, Model, decode};
@@ -39,7 +39,7 @@ enum Text {
 }
 
 impl Source {
-    /// A `.bp` file, a Modelica file, which ends in `.mo`, or an Acumen file, which ends in `.acm`.
+    /// A `.bp` file, a Modelica file, which ends in `.mo`, an Acumen file, which ends in `.acm`, or an `.fmu`.
     pub fn file(path: impl Into<PathBuf>) -> Self {
         Self::new(Text::File(path.into()))
     }
@@ -117,7 +117,7 @@ impl Source {
     /// The design space, as the front end describes it.
     pub(crate) fn survey(&self) -> Result<(backplane_space::Space, Sources), Error> {
         let ((files, mut sources, file), libraries, mut found) = (self.open()?, &self.search_path()?, Vec::new());
-        if self.is_modelica(libraries) || acumen::is_root(file, &sources) {
+        if self.is_modelica(libraries) || acumen::is_root(file, &sources) || self.fmu().is_some() {
             let hint = "make the model a part of a .bp assembly, and write its choices and metrics there";
             return Err(Error::usage("a design space needs a root that is written in .bp", Some(hint.into())));
         }
@@ -140,6 +140,11 @@ impl Source {
         } else if let Some(file) = file.filter(|_| acumen::is_root(file, &sources)) {
             let design = acumen::root(file, model, overrides, &|from, path| files.beside(from, path), &mut sources);
             design.map_err(|errors| found = errors).ok()
+        } else if self.fmu().is_some() {
+            let request = Request { file, model: Some(FMU_ROOT), overrides, loader: &Uses::new(&files, libraries) };
+            let design = backplane_bp::instantiate(request, &mut sources, &mut found);
+            found.iter_mut().for_each(|one| one.labels.retain(|label| Some(label.span.file) != file));
+            design
         } else {
             let formula =
                 |text: &String| ir::Source { name: "formula".into(), text: text.as_str().into(), library: false };
@@ -178,6 +183,10 @@ impl Source {
         Ok(self.libraries.iter().cloned().chain(listed).collect())
     }
 
+    fn fmu(&self) -> Option<&Path> {
+        if let Text::File(path) = &self.text { backplane_fmi::is_fmu(path).then_some(path) } else { None }
+    }
+
     fn is_modelica(&self, libraries: &[PathBuf]) -> bool {
         let ends_in_mo = |path: &Path| path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("mo"));
         match &self.text {
@@ -207,7 +216,8 @@ impl Source {
     fn read(&self, files: &Files) -> Result<Option<(String, String)>, Error> {
         Ok(match &self.text {
             Text::File(path) => {
-                let text = files.read(path).map_err(|reason| Error::unreadable(path, &reason))?;
+                let text = if self.fmu().is_some() { fmu_root(path) } else { files.read(path) };
+                let text = text.map_err(|reason| Error::unreadable(path, &reason))?;
                 Some((tidy(path).display().to_string(), text))
             }
             Text::Given { name, text } => Some((name.clone(), decode::normalise(text))),
@@ -251,12 +261,18 @@ struct Files {
 impl Files {
     fn read(&self, path: &Path) -> Result<String, String> {
         let ending = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
-        if ["apr", "adm", "fmu"].contains(&ending.as_str()) {
-            return Err(format!("Backplane reads .bp, .mo and .acm files, and not .{ending}"));
+        if ["apr", "adm"].contains(&ending.as_str()) {
+            return Err(format!("Backplane reads .bp, .mo, .acm and .fmu files, and not .{ending}"));
         }
         let text = self.memory.read(path)?;
         self.read.borrow_mut().push(path.into());
         Ok(text)
+    }
+
+    fn bytes(&self, path: &Path) -> Result<Vec<u8>, String> {
+        let bytes = std::fs::read(path).map_err(|error| decode::reason(&error))?;
+        self.read.borrow_mut().push(tidy(path));
+        Ok(bytes)
     }
 
     /// The name and the text of the file at a path that is relative to the source named `from`.
@@ -278,7 +294,9 @@ impl Uses {
         let modelica = backplane_modelica::Libraries::new(libraries, move |path| reader.read(path));
         let reader = files.clone();
         let acumen = Acumen(move |from: &str, path: &str| reader.beside(from, path));
-        Self { files: files.clone(), importers: Importers(vec![Box::new(modelica), Box::new(acumen)]) }
+        let reader = files.clone();
+        let fmus = backplane_fmi::Fmus(move |path: &Path| reader.bytes(path));
+        Self { files: files.clone(), importers: Importers(vec![Box::new(modelica), Box::new(acumen), Box::new(fmus)]) }
     }
 }
 

@@ -16,7 +16,9 @@ mod variable;
 
 pub use diagnostic::{Diagnostic, Label, Severity, nearest};
 pub use dimension::Dimension;
-pub use expr::{Binary, Call, CallId, Cmp, ExprId, Exprs, Gradient, Memo, Node, RoutineId, Switch, Unary, power};
+pub use expr::{
+    Binary, Call, CallId, Cmp, ExprId, Exprs, External, Gradient, Memo, Node, RoutineId, Running, Switch, Unary, power,
+};
 pub use id::{Id, IdVec};
 pub use listing::{Listed, ListedBlock, Listing, Solution, Stage};
 pub use model::*;

@@ -9,6 +9,7 @@ use crate::accumulation::Accumulation;
 use crate::agenda::{Agenda, Drive};
 use crate::crowd::Crowd;
 use crate::delays::Delays;
+use crate::externals::Externals;
 use crate::fault::seconds;
 use crate::logic::{Firing, Logic, Write};
 use crate::method::Chooser;
@@ -29,6 +30,7 @@ pub struct Run {
     pub scanner: Scanner,
     pub delays: Delays,
     pub chooser: Chooser,
+    pub externals: Externals,
     pub started: bool,
     pub finished: bool,
     pub crowd: Option<Box<Crowd>>,
@@ -58,6 +60,7 @@ impl Run {
             scanner: Scanner::default(),
             delays: Delays::new(plant),
             chooser: Chooser::new(plant.settings.method),
+            externals: Externals::default(),
             started: false,
             finished: false,
             crowd: None,
@@ -128,12 +131,14 @@ impl Run {
         plant.statistics.state_events += usize::from(!crossed.is_empty());
         plant.statistics.time_events += usize::from(self.agenda.next().min(plant.watches.deadline) <= due);
         let remembered = !first && self.logic.remember(plant).is_some();
+        let asked = std::mem::take(&mut self.externals.asked);
         let stirred =
             self.delays.open(plant) | self.agenda.arrive(plant, due) | self.agenda.choose(plant, due, observer)?;
         if first
             || stirred
             || self.crowd.is_some()
             || remembered
+            || asked
             || !crossed.is_empty()
             || plant.watches.deadline <= due
         {

@@ -201,6 +201,7 @@ impl Run {
             if end == reached && !states.is_empty() {
                 plant.load_guesses(Some(at_end));
             }
+            let is_instant = self.externals.complete_step(plant) || is_instant;
             let mut replace = self.chooser.stepped(reached - time) && !states.is_empty() && self.chooser.review(plant);
             time = end;
             if is_instant {

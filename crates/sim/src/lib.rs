@@ -11,6 +11,7 @@ mod agenda;
 mod choice;
 mod crowd;
 mod delays;
+mod externals;
 mod fault;
 mod ideal;
 mod initialise;
@@ -46,6 +47,7 @@ pub use crate::recorder::proceed;
 pub use crate::ticks::Ticks;
 
 use crate::crowd::Crowd;
+use crate::externals::Externals;
 use crate::instant::Run;
 use crate::plant::Plant;
 
@@ -56,13 +58,30 @@ pub struct Simulation {
     run: Run,
     /// What ended the run, if it failed.
     failure: Option<Failure>,
-    /// How often it was retuned; `None` if series drive it, which are not kept, or if it has populations.
+    /// How often it was retuned; `None` if series drive it, which are not kept, or if it has populations or external code.
     reruns: Option<usize>,
 }
 
 impl Simulation {
-    /// Analyses the model and solves for its start values. Nothing fires yet. `check` is this and no more.
+    /// Analyses the model and solves for its start values. Nothing fires yet.
     pub fn new(mut model: Model, settings: Settings, columns: &[VarId], inputs: Vec<Series>) -> Result<Self, Failure> {
+        if model.exprs.externals.is_empty() {
+            return Self::prepare(model, settings, columns, inputs);
+        }
+        let mut externals = Externals::start(&mut model)?;
+        let mut simulation = externals.explain(Self::prepare(model, settings, columns, inputs))?;
+        (simulation.run.externals, simulation.reruns) = (externals, None);
+        Ok(simulation)
+    }
+
+    /// All that `check` does. It runs no external code, and so finds no start values for a model that has any.
+    pub fn checked(model: Model, settings: Settings) -> Result<Self, Failure> {
+        let has_values = model.exprs.externals.is_empty();
+        let simulation = Self::prepare(model, settings, &[], Vec::new())?;
+        if has_values { simulation.with_objects() } else { Ok(simulation) }
+    }
+
+    fn prepare(mut model: Model, settings: Settings, columns: &[VarId], inputs: Vec<Series>) -> Result<Self, Failure> {
         let drives = agenda::interpolate_inputs(&mut model, inputs);
         let crowd = Crowd::of(&model, settings, columns);
         let reruns = (drives.is_empty() && crowd.is_none()).then_some(0);
@@ -73,7 +92,7 @@ impl Simulation {
     }
 
     /// Takes the first instant if the model has populations, whose equations are not known before that.
-    pub fn with_objects(mut self) -> Result<Self, Failure> {
+    fn with_objects(mut self) -> Result<Self, Failure> {
         struct Unseen;
         impl Observer for Unseen {
             fn row(&mut self, _: f64, _: &[f64]) -> std::ops::ControlFlow<()> {
@@ -89,7 +108,8 @@ impl Simulation {
     /// Runs up to `until`, at most to the stop time, and takes the discrete steps that are due then.
     pub fn advance(&mut self, until: f64, observer: &mut dyn Observer) -> Result<(), Failure> {
         if self.failure.is_none() {
-            self.failure = self.run.advance(&self.plant, until, observer).err().map(|failure| self.run.advise(failure));
+            let outcome = self.run.advance(&self.plant, until, observer).map_err(|failure| self.run.advise(failure));
+            self.conclude(outcome, observer);
         }
         self.failure.clone().map_or(Ok(()), Err)
     }
@@ -99,9 +119,15 @@ impl Simulation {
         if self.failure.is_none() {
             let plant = self.plant.get_mut();
             self.run.agenda.set_now(plant, input, value);
-            self.failure = self.run.instant(plant, &[], observer).err();
+            let outcome = self.run.instant(plant, &[], observer);
+            self.conclude(outcome, observer);
         }
         self.failure.clone().map_or(Ok(()), Err)
+    }
+
+    fn conclude(&mut self, outcome: Result<(), Failure>, observer: &mut dyn Observer) {
+        self.failure = self.run.externals.explain(outcome).err();
+        self.run.externals.warnings.drain(..).for_each(|warning| observer.warning(warning));
     }
 
     /// Moves the stop time of a run that has not reached it.

@@ -14,6 +14,12 @@ use crate::switching::{self, Checkpoint};
 
 pub fn initialise(plant: &mut Plant, logic: &mut Logic) -> Result<(), Singular> {
     let model = plant.model();
+    if !model.exprs.externals.is_empty() {
+        // Code that has not been started gives no values, so only the structure can be settled.
+        return switching::search(plant, logic, &FxHashSet::default(), |plant, _, _| {
+            plant.analyse().and_then(|analysis| plant.activate(analysis, &[]))
+        });
+    }
     let is_guessed = |&id: &AutomatonId| {
         let variable = &model.variables[model.automata[id].variable];
         variable.start.is_some() && variable.strength == Strength::Default

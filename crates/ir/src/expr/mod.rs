@@ -5,6 +5,7 @@
 
 mod build;
 mod calculus;
+mod external;
 mod operator;
 mod table;
 mod walk;
@@ -15,6 +16,7 @@ use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 pub use calculus::Gradient;
+pub use external::{External, Running};
 pub use operator::{Binary, Cmp, Unary, power};
 pub use walk::Memo;
 
@@ -102,6 +104,8 @@ pub struct Exprs {
     interned_calls: FxHashMap<Call, CallId>,
     routines: IdVec<RoutineId, Arc<dyn Routine>>,
     partials: FxHashMap<(RoutineId, usize), RoutineId>,
+    /// The code behind some routines, until a run starts it.
+    pub externals: Vec<Arc<dyn External>>,
 }
 
 impl Default for Exprs {
@@ -114,6 +118,7 @@ impl Default for Exprs {
             interned_calls: FxHashMap::default(),
             routines: IdVec::default(),
             partials: FxHashMap::default(),
+            externals: Vec::new(),
         };
         for node in [Node::Number(0), Node::Number(1f64.to_bits()), Node::Bool(false), Node::Bool(true), Node::Time] {
             exprs.intern(node);
