@@ -118,3 +118,9 @@ fn the_command_writes_a_file_or_says_what_it_cannot_write() {
     folder.write("code.mo", halving);
     assert_holds(&folder.run("export code.mo --format modelica", 1).err, &["`halvings`", "code.mo:2:"]);
 }
+
+#[test]
+fn objects_that_come_and_go_are_refused() {
+    let model = Source::file(root().join("examples/acumen/fountain.acm")).load().unwrap();
+    assert_holds(&model.to_modelica().unwrap_err().to_string(), &["objects come and go", "fountain.acm:"]);
+}

@@ -11,6 +11,10 @@ impl Model {
     /// Writes it as one flat Modelica model. The text is read back first, and refused unless it starts as this does.
     pub fn to_modelica(&self) -> Result<String, Error> {
         with_large_stack(|| {
+            if let Some(&ir::Origin { instance, span }) = self.dae.populations.first().map(|objects| &objects.origin) {
+                let (what, hint) = ("an Acumen model, whose objects come and go,", "write this part in a `.bp` file");
+                return Err(self.rejection(backplane_modelica::refusal(&self.dae, instance, span, what, hint)));
+            }
             let ours = self.start(self)?;
             self.refuse_changes_of_order()?;
             let mut flaw = String::new();
