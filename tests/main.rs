@@ -2,6 +2,7 @@
 
 mod acumen;
 mod api;
+mod apricot;
 mod bond_graphs;
 mod cases;
 mod command;

@@ -18,9 +18,11 @@ mod table;
 #[cfg(test)]
 mod tests;
 
+use std::rc::Rc;
+
 use backplane_design::Design;
-use backplane_design::foreign::Importer;
-use backplane_ir::{Diagnostic, Dimension, FileId, Sources};
+use backplane_design::foreign::{ForeignClass, Importer};
+use backplane_ir::{Diagnostic, Dimension, FileId, Name, Sources, Span};
 use backplane_space::Space;
 
 use modules::Modules;
@@ -97,10 +99,37 @@ fn run_stages<T>(
 ) -> Option<T> {
     let (file, model) = root::file(request, sources, report)?;
     let modules = Modules::load(file, request.loader, sources, report)?;
+    check_and_build(&modules, (file, model), request, formulas, sources, report, last)
+}
+
+/// As [`instantiate_for`], with a class of another language as the root, which is called `name` at `span`.
+pub fn instantiate_foreign(
+    (class, name, span): (Rc<dyn ForeignClass>, Name, Span),
+    request: Request,
+    formulas: &[FileId],
+    sources: &mut Sources,
+    diagnostics: &mut Vec<Diagnostic>,
+) -> Option<Design> {
+    let mut report = Report::default();
+    let modules = Modules::of_foreign(class, syntax::ast::Ident { text: name, span }, &mut report);
+    let design = check_and_build(&modules, (span.file, None), &request, formulas, sources, &mut report, build::build);
+    diagnostics.extend(report.finish());
+    design
+}
+
+fn check_and_build<T>(
+    modules: &Modules,
+    (file, model): (FileId, Option<&str>),
+    request: &Request,
+    formulas: &[FileId],
+    sources: &mut Sources,
+    report: &mut Report,
+    last: LastStage<T>,
+) -> Option<T> {
     let mut design = Design::default();
     let formulas: Vec<_> =
         formulas.iter().filter_map(|&id| syntax::parse_formula(id, &sources.get(id)?.text, report)).collect();
-    let choose_root = |report: &mut Report| root::class(&modules, file, model, report);
-    let (program, root) = check::check(&modules, request.loader, sources, &mut design, report, choose_root, &formulas)?;
+    let choose_root = |report: &mut Report| root::class(modules, file, model, report);
+    let (program, root) = check::check(modules, request.loader, sources, &mut design, report, choose_root, &formulas)?;
     last(&program, root, request.overrides, design, sources, report)
 }

@@ -156,6 +156,14 @@ impl Modules {
         Some(modules)
     }
 
+    /// One module, whose one definition stands for a class of another language.
+    pub fn of_foreign(class: Rc<dyn ForeignClass>, name: Ident, report: &mut Report) -> Self {
+        let mut modules = Modules(vec![Module::of_foreign(class, name)].into());
+        modules.number_items();
+        modules.bind_names(ModuleId(0), report);
+        modules
+    }
+
     fn number_items(&mut self) {
         let mut counts = [0; 4];
         for module in self.0.iter_mut() {

@@ -1,5 +1,7 @@
 //! A model cut into tasks, with the tasks that read each variable.
 
+use std::collections::BTreeMap;
+
 use backplane_ir::{Action, AutomatonId, ExprId, IdVec, Kind, Mode, Model, Node, Origin, VarId};
 use smallvec::SmallVec;
 
@@ -38,6 +40,8 @@ pub struct Program<'m, N> {
     recalled: IdVec<VarId, bool>,
     /// The depth of the deepest expression.
     pub(crate) depth: usize,
+    /// The automaton that each state variable belongs to, which an action on that variable moves.
+    pub(crate) steered: BTreeMap<VarId, AutomatonId>,
     /// The value of each literal.
     pub(crate) literals: IdVec<ExprId, N>,
 }
@@ -102,8 +106,9 @@ impl<'m, N: Number> Program<'m, N> {
         let [readers, recallers, writers] = [(); 3].map(|()| vec![SmallVec::new(); laws.len()].into());
         let depth = (0..model.exprs.count()).map(|at| model.exprs.depth(ExprId(at as u32))).max().unwrap_or(0);
         let recalled = IdVec::default();
+        let steered = model.automata.entries().map(|(id, automaton)| (automaton.variable, id)).collect();
         let mut program =
-            Self { recalled, depth, model, laws, kept, parameters, tasks, readers, recallers, writers, literals };
+            Self { recalled, depth, model, laws, kept, parameters, tasks, readers, recallers, writers, steered, literals };
         program.tasks.ids().for_each(|task| program.link(task));
         program.recalled = program.recallers.iter().map(|tasks| !tasks.is_empty()).collect();
         Ok(program)

@@ -109,6 +109,11 @@ impl<'p, N: Number> Machine<'p, N> {
         }
         let restless = self.remember().is_some();
         for Write { target, value, .. } in writes {
+            if let Some(&id) = program.steered.get(&target) {
+                let states = 0..program.model.automata[id].states.len() as u32;
+                states.filter(|&state| N::of(state.into()) == value).for_each(|state| self.enter(id, state));
+                continue;
+            }
             self.jump(target, value);
             if self.case(target).is_some() {
                 self.recalled.revise(target, self.value(target));
