@@ -118,7 +118,7 @@ impl<'p> Checker<'p, '_> {
             StatementKind::Link(labels) => labels.iter().for_each(|label| self.label(label, label.mark)),
             StatementKind::Send(label) if label.mark == Mark::Sends => self.label(label, Mark::Receives),
             StatementKind::Send(label) => {
-                drop(self.report("syntax", "a statement can only send: `(!)`", label.name.span))
+                self.report("syntax", "a statement can only send: `(!)`", label.name.span);
             }
             StatementKind::Stray(_) => {}
         }
