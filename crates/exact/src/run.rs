@@ -202,9 +202,13 @@ impl<'p> Run<'p> {
                 let restless = self.machine.recalled.notes().iter().filter(|_| firing.is_empty());
                 culprits.extend(restless.filter_map(|&(id, _)| Some(self.machine.case(id)?.origin)));
             }
+            let steered = self.machine.steered_by(&firing);
             if !self.machine.fire(&firing).map_err(|fault| self.failure(fault))? {
                 return Ok(());
             }
+            let moved = steered.into_iter().filter(|&(id, from)| self.machine.states[id] != from);
+            firing.moves.extend(moved.map(|(id, from)| (id, from, Default::default())));
+            firing.moves.sort_by_key(|found| found.0);
             self.log(&firing, observer)?;
         }
         Err(Fault::NoFixpoint(culprits).describe(model, time).into())

@@ -81,6 +81,12 @@ impl<'p, N: Number> Machine<'p, N> {
         self.sources(firing).map(|(_, origin)| origin).collect()
     }
 
+    /// The automata whose states the actions set, each with its present state.
+    pub(crate) fn steered_by(&self, firing: &Firing) -> Vec<(AutomatonId, u32)> {
+        let targets = self.sources(firing).flat_map(|(actions, _)| actions).map(|action| action.target);
+        targets.filter_map(|target| self.program.steered.get(&target)).map(|&id| (id, self.states[id])).collect()
+    }
+
     fn sources(&self, firing: &Firing) -> impl Iterator<Item = (&'p [Action], Origin)> {
         let model = self.program.model;
         let events = firing.events.iter().map(|&at| (&model.events[at].actions[..], model.events[at].origin));

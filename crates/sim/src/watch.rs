@@ -235,14 +235,18 @@ impl Plant {
                 continue;
             }
             let (direction, limit) = if rises { (1.0, high) } else { (-1.0, low) };
-            let band = if position.rested { band } else { 0.0 };
+            let rested = position.rested;
+            let band = if rested { band } else { 0.0 };
             position.on_boundary = false;
 
             let position = if (value - limit).abs()
                 <= 4.0 * reach.abs() + 1e-13 * self.machine[self.sides(watch)[0]].abs()
                 || (value - limit) * direction < 0.0
             {
-                self.pin(watch);
+                // One that creeps away from rest would be put back each time.
+                if !rested {
+                    self.pin(watch);
+                }
                 self.watches.on_boundary(watch, value, direction, band)
             } else {
                 self.watches.literal(watch, value)

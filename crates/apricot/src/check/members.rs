@@ -29,7 +29,10 @@ impl<'p> Checker<'p, '_> {
 
     fn unknown<'a>(&mut self, what: &str, class: ClassId, name: &Ident, known: impl Iterator<Item = &'a str>) -> Ty {
         let message = format!("`{}` has no {what} `{}`", self.program.name(class), name.text);
-        self.found.push(suggest(error("unknown-name", message, name.span), &name.text, known));
+        match self.found.iter_mut().find(|earlier| earlier.message == message) {
+            Some(earlier) => *earlier = earlier.clone().label(name.span, ""),
+            None => self.found.push(suggest(error("unknown-name", message, name.span), &name.text, known)),
+        }
         UNKNOWN
     }
 

@@ -26,6 +26,9 @@ impl Checker<'_> {
     pub fn given_formulas(&mut self, root: ClassId, formulas: &[ast::Expr]) {
         self.scope = Scope { class: Some(root), ..Scope::new(self.definitions[root].0) };
         for formula in formulas {
+            if self.describe_class(root, formula.span).is_none() {
+                return;
+            }
             let statement = self.requirement(None, formula).map(|kind| Statement { kind, span: formula.span });
             self.program.given.extend(statement);
         }
