@@ -107,8 +107,20 @@ impl<'m, N: Number> Program<'m, N> {
         let depth = (0..model.exprs.count()).map(|at| model.exprs.depth(ExprId(at as u32))).max().unwrap_or(0);
         let recalled = IdVec::default();
         let steered = model.automata.entries().map(|(id, automaton)| (automaton.variable, id)).collect();
-        let mut program =
-            Self { recalled, depth, model, laws, kept, parameters, tasks, readers, recallers, writers, steered, literals };
+        let mut program = Self {
+            recalled,
+            depth,
+            model,
+            laws,
+            kept,
+            parameters,
+            tasks,
+            readers,
+            recallers,
+            writers,
+            steered,
+            literals,
+        };
         program.tasks.ids().for_each(|task| program.link(task));
         program.recalled = program.recallers.iter().map(|tasks| !tasks.is_empty()).collect();
         Ok(program)

@@ -26,12 +26,23 @@ impl Apricot {
         Self { files: files.clone(), warnings: Rc::default() }
     }
 
-    fn load(&self, file: FileId, model: Option<&str>, sources: &mut Sources) -> Outcome<(Rc<dyn ForeignClass>, Name, Span)> {
+    fn load(
+        &self,
+        file: FileId,
+        model: Option<&str>,
+        sources: &mut Sources,
+    ) -> Outcome<(Rc<dyn ForeignClass>, Name, Span)> {
         backplane_apricot::load(file, model, &|path| self.files.read(path), sources, &mut self.warnings.borrow_mut())
     }
 
     /// The design of the request's file. `--set` and formulas are read as for a `.bp` root.
-    pub fn instantiate(&self, request: Request, formulas: &[FileId], sources: &mut Sources, found: &mut Vec<Diagnostic>) -> Option<Design> {
+    pub fn instantiate(
+        &self,
+        request: Request,
+        formulas: &[FileId],
+        sources: &mut Sources,
+        found: &mut Vec<Diagnostic>,
+    ) -> Option<Design> {
         let root = self.load(request.file?, request.model, sources).map_err(|errors| found.extend(errors)).ok()?;
         backplane_bp::instantiate_foreign(root, request, formulas, sources, found)
     }
