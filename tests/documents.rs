@@ -7,13 +7,15 @@ use backplane::{Error, Options, Source, Trace};
 
 use crate::support::*;
 
-/// The blocks that are fenced as `bp`. A fragment that is no whole model has another label.
+/// The blocks that are fenced as `bp`, then those fenced as `apr`. A fragment that is no whole model has another label.
 fn models_in(markdown: &str) -> Vec<&str> {
-    markdown.split("```bp\n").skip(1).map(|rest| rest.split_once("```").expect("a closing fence").0).collect()
+    let blocks = ["```bp\n", "```apr\n"].into_iter().flat_map(|fence| markdown.split(fence).skip(1));
+    blocks.map(|rest| rest.split_once("```").expect("a closing fence").0).collect()
 }
 
 fn run(text: &str) -> Result<Trace, Error> {
-    Source::text("example.bp", text).load()?.simulate(&Options::new())
+    let is_apricot = text.lines().any(|line| line.starts_with("class "));
+    Source::text(if is_apricot { "example.apr" } else { "example.bp" }, text).load()?.simulate(&Options::new())
 }
 
 #[test]
