@@ -1,10 +1,10 @@
 //! Apricot: each behaviour of the language against closed forms, its rules, and its examples.
 
 mod choices;
+mod examples;
 mod flows;
 mod objects;
 mod refusals;
-mod subway;
 mod switches;
 
 use backplane::{Options, Source, Trace};

@@ -17,7 +17,11 @@ pub struct Apricot {
     pub warnings: Rc<RefCell<Vec<Diagnostic>>>,
 }
 
-pub fn is_apricot(path: &str) -> bool {
+pub fn is_root(file: Option<FileId>, sources: &Sources) -> bool {
+    file.and_then(|file| sources.get(file)).is_some_and(|main| is_apricot(&main.name))
+}
+
+fn is_apricot(path: &str) -> bool {
     Path::new(path).extension().is_some_and(|ending| ending.eq_ignore_ascii_case("apr"))
 }
 
