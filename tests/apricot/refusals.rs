@@ -103,7 +103,7 @@ fn faults_of_a_run_name_their_time_and_place() {
         "assertion",
         &["t = 3 s", "outside an array of 2"],
     );
-    assert_fails(&plant("int i;", "i++; t = i || t = 2 * i;"), "assertion", &["t = 1 s", "in parallel"]);
+    assert_fails(&plant("int i;", "i++; t = i || t = i * i;"), "assertion", &["t = 1 s", "in parallel"]);
     let both =
         "class Main { Real x = 0; void Init() { new Ramp(x, 1, [0, 9]).Start(); new Ramp(x, 2, [0, 9]).Start(); } }";
     assert_fails(both, "assertion", &["two running equations"]);
