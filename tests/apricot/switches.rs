@@ -111,8 +111,8 @@ fn a_subsystem_runs_only_while_it_is_the_mode_and_starts_afresh() {
 #[test]
 fn a_model_without_open_choices_is_verified_on_all_runs() {
     let text =
-        "class P implements Plant { Real x = 0; Ramp up = new Ramp(x, 1, [0, 9]), down = new Ramp(x, -2, [0, 9]);
-            void Composition() { turn(?)(up, , down) {} rise(down, , up) { Condition { x == 0; } } } }
+        "class P implements Plant { Real x = 0; Ramp up = new Ramp(x, 1, [0, 9]), down = new Ramp(x, -1, [0, 9]);
+            void Composition() { turn(?)(up, , down) {} turn(?)(down, , up) {} } }
         class C implements Controller { Real t = 0; Ramp wait = new Ramp(t, 1, [0, 3]);
             void Composition() { turn(!)(wait, , wait) { Condition { t == 3; } Discrete { t = 0; } } } }
         class Main implements System { P p = new P(); C c = new C(); void Init() { p.up.Start(); c.wait.Start(); } }";
