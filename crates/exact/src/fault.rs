@@ -31,7 +31,7 @@ impl Flaw {
             Flaw::Curved => "is not linear in time",
             Flaw::VaryingRate => "has a rate that changes between events",
             Flaw::StalePre => "reads `pre` of a value that changes between events",
-            Flaw::Unsupported => "has a delay, a clock or a call of a routine",
+            Flaw::Unsupported => "has a delay, a clock, a call of a routine or a choice from a range",
         };
         Outside { origin, reason }
     }

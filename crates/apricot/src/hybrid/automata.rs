@@ -1,4 +1,6 @@
 //! One pass over all modes and switches, which makes an automaton of each component and an equation for each variable.
+//!
+//! A switch that several components share is one transition of the first, whose actions set the states of the others.
 
 use backplane_ir::{
     self as ir, Action, AutomatonId, Binary, Cmp, ExprId, InstanceId, Memo, Node, Origin, Switch, Transition, Trigger,
@@ -175,8 +177,9 @@ impl<'p> Pass<'_, 'p> {
                 .extend(self.machine.variants(transition, &draws).into_iter().filter(|it| it.guard != ExprId::FALSE));
         }
         let open = self.machine.any(transitions.iter().map(|transition| transition.guard));
+        let span = transitions.first().map_or(Span::NONE, |transition| transition.span);
         let urgency = self.urgency(owner, at, involved);
-        let (offers, may_fire) = self.machine.delays(cells, at as u32, open, urgency);
+        let (offers, may_fire) = self.machine.delays(cells, (at as u32, span), open, urgency);
         transitions.iter_mut().for_each(|it| it.guard = self.machine.exprs.and(it.guard, may_fire));
         self.add_waiting(owner, at, open);
         [transitions, offers].concat()

@@ -60,7 +60,7 @@ impl Machine<'_> {
     pub fn delays(
         &mut self,
         cells: Registers,
-        to: u32,
+        (to, span): (u32, Span),
         open: ExprId,
         (presses, horizon): (ExprId, ExprId),
     ) -> (Vec<Transition>, ExprId) {
@@ -74,14 +74,13 @@ impl Machine<'_> {
         if guard == ExprId::FALSE {
             return (Vec::new(), ExprId::TRUE);
         }
-        let span = self.cells[cells.state].span;
         let offers = DELAYS.map(|share| {
             let share = self.sample(share);
             let delay = self.exprs.mul(share, horizon);
-            let writes = [(cells.defers, ExprId::TRUE), (cells.alarm, self.exprs.add(ExprId::TIME, delay))];
+            let writes = [(cells.defers, ExprId::TRUE), (cells.alarm, delay)];
             Transition { to, guard, actions: writes.map(|(cell, value)| self.action(cell, value, span)).into(), span }
         });
-        let is_due = self.compare(Cmp::Ge, ExprId::TIME, alarm);
+        let is_due = self.compare(Cmp::Le, alarm, ExprId::ZERO);
         (offers.into(), self.any([is_fresh, is_due, presses]))
     }
 

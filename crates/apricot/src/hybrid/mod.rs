@@ -62,7 +62,7 @@ pub struct Registers {
     pub tw: CellId,
     /// Whether its switch has been put off.
     pub defers: CellId,
-    /// The time at which that, or a pause, ends.
+    /// The time left of that, or of a pause. It counts down, so that a periodic model has few states to verify.
     pub alarm: CellId,
 }
 

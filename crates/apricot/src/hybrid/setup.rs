@@ -124,7 +124,7 @@ impl<'p> Machine<'p> {
             let cells = Registers { state, waits, tw, defers, alarm };
             let component = Component { modes: Vec::new(), steps: Vec::new(), initial: Mode::Inactive, cells };
             self.network.components.insert(owner, component);
-            self.network.flowing.insert(tw);
+            self.network.flowing.extend([tw, alarm]);
         }
         if let Some(component) = self.network.components.get_mut(&owner).filter(|it| !it.modes.contains(&mode)) {
             component.modes.push(mode);

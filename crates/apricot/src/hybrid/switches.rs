@@ -155,7 +155,7 @@ impl<'p> Machine<'p> {
             return self.within(&step.frame, |machine| machine.test(is_there, &step.composition.conditions));
         }
         let alarm = self.scalar_in(self.network.components[&step.owner].cells.alarm);
-        let is_due = self.compare(Cmp::Ge, ExprId::TIME, alarm);
+        let is_due = self.compare(Cmp::Le, alarm, ExprId::ZERO);
         Ok(self.exprs.and(is_there, is_due))
     }
 
@@ -178,9 +178,9 @@ impl<'p> Machine<'p> {
         done
     }
 
-    /// Sets the time at which the component whose code this is goes on.
+    /// Sets the time after which the component whose code this is goes on.
     pub fn pause(&mut self, duration: &'p Expr) -> Ran<()> {
-        let alarm = self.number(duration).map(|seconds| self.exprs.add(ExprId::TIME, seconds))?;
+        let alarm = self.number(duration)?;
         self.put(self.network.components[&self.frame().this].cells.alarm, Value::Scalar(alarm));
         Ok(())
     }

@@ -177,6 +177,10 @@ impl Machine<'_> {
             let (rate, waits) = (self.exprs.der(self.variables[&cells.tw][0], 1), self.variable(cells.waits));
             let rhs = self.exprs.select(waits, ExprId::ONE, ExprId::ZERO);
             behaviour.equations.push(equation(rate, rhs, owner, self.objects[owner].span));
+            let (rate, left) = (self.exprs.der(self.variables[&cells.alarm][0], 1), self.variable(cells.alarm));
+            let (counts, down) = (self.compare(ir::Cmp::Gt, left, ExprId::ZERO), self.exprs.number(-1.0));
+            let rhs = self.exprs.select(counts, down, ExprId::ZERO);
+            behaviour.equations.push(equation(rate, rhs, owner, self.objects[owner].span));
         }
         for cell in self.derivatives.values().filter(|cell| !self.network.flowing.contains(cell)) {
             let message = "no equation is of a higher order than this derivative, so it cannot be assigned";

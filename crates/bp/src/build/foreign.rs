@@ -76,7 +76,10 @@ impl Builder<'_> {
         }
         match outcome {
             Ok(unconnected) => self.design.formalisms[instance] = design::Formalism::Foreign(unconnected),
-            Err(errors) => return relayed(errors, span, "in this part").fold(None, |_, e| self.fail(instance, e)),
+            Err(errors) => {
+                return relayed(errors, span, if instance == InstanceId::ROOT { "the root" } else { "in this part" })
+                    .fold(None, |_, e| self.fail(instance, e));
+            }
         }
         let contents = self.contents(first_variable, first_port, &prefix);
         for Argument { path, .. } in &set {
