@@ -11,9 +11,10 @@ macro_rules! pages {
 }
 
 const PAGES: &[(&str, &str)] = pages!(
-    "assertion" "bond-count" "chattering" "constraint" "dangling-port" "dependency-cycle" "distant-connection" "duplicate-name" "file"
-    "fmu" "import" "index-range" "initialisation" "input-drives-output" "invalid-clock" "invalid-declaration" "limit" "locality"
-    "missing-value" "multiple-sources" "no-fixpoint" "not-finite" "overdetermined" "parameter-cycle" "port-mismatch"
+    "assertion" "bond-count" "chattering" "clock-constraint" "constraint" "dangling-port" "dependency-cycle"
+    "distant-connection" "duplicate-name" "file" "fmu" "import" "index-range" "initialisation" "input-drives-output"
+    "interface" "invalid-clock" "invalid-declaration" "limit" "locality" "misplaced-block" "missing-value"
+    "multiple-sources" "no-fixpoint" "not-finite" "overdetermined" "parameter-cycle" "port-mismatch" "requires"
     "singular" "solver" "state-jump" "syntax" "type-mismatch" "underdetermined" "unit-mismatch" "unknown-name"
     "unsafe-rule" "unsettled-update" "unstratified" "unsupported" "usage" "violation" "write-conflict" "zeno"
 );
@@ -32,7 +33,7 @@ pub fn explain(code: &str) -> Result<String, Error> {
         return Err(Error::usage(format!("there is no code `{code}`"), Some(hint)));
     };
     let (meaning, examples) = page.split_at(page.find("With the fault:").unwrap_or(page.len()));
-    let rule = backplane_rules::rule_text(code, &[backplane_acumen::RULES])
+    let rule = backplane_rules::rule_text(code, &[backplane_acumen::RULES, backplane_apricot::RULES])
         .map(|rule| format!("The rule, in Datalog:\n\n```\n{}\n```\n\n", rule.trim_end()));
     Ok(indent_fences(&format!("{code}: {meaning}{}{examples}", rule.unwrap_or_default())))
 }

@@ -1,5 +1,7 @@
 //! Reading a model: from its text, through the front end and the rules, to the hybrid DAE.
 
+mod apricot;
+
 use std::cell::RefCell;
 use std::path::{Component, Path, PathBuf};
 use std::rc::Rc;
@@ -39,7 +41,7 @@ enum Text {
 }
 
 impl Source {
-    /// A `.bp` file, a Modelica file, which ends in `.mo`, an Acumen file, which ends in `.acm`, or an `.fmu`.
+    /// A `.bp` file, one in Modelica (`.mo`), Acumen (`.acm`) or Apricot (`.apr`), or an `.fmu`.
     pub fn file(path: impl Into<PathBuf>) -> Self {
         Self::new(Text::File(path.into()))
     }
@@ -117,7 +119,11 @@ impl Source {
     /// The design space, as the front end describes it.
     pub(crate) fn survey(&self) -> Result<(backplane_space::Space, Sources), Error> {
         let ((files, mut sources, file), libraries, mut found) = (self.open()?, &self.search_path()?, Vec::new());
-        if self.is_modelica(libraries) || acumen::is_root(file, &sources) || self.fmu().is_some() {
+        if self.is_modelica(libraries)
+            || acumen::is_root(file, &sources)
+            || apricot::is_root(file, &sources)
+            || self.fmu().is_some()
+        {
             let hint = "make the model a part of a .bp assembly, and write its choices and metrics there";
             return Err(Error::usage("a design space needs a root that is written in .bp", Some(hint.into())));
         }
@@ -149,12 +155,15 @@ impl Source {
             let formula =
                 |text: &String| ir::Source { name: "formula".into(), text: text.as_str().into(), library: false };
             let formulas: Vec<_> = self.formulas.iter().map(|text| sources.add(formula(text))).collect();
-            backplane_bp::instantiate_for(
-                Request { file, model, overrides, loader: &Uses::new(&files, libraries) },
-                &formulas,
-                &mut sources,
-                &mut found,
-            )
+            let uses = Uses::new(&files, libraries);
+            let request = Request { file, model, overrides, loader: &uses };
+            let design = if apricot::is_root(file, &sources) {
+                uses.apricot.instantiate(request, &formulas, &mut sources, &mut found)
+            } else {
+                backplane_bp::instantiate_for(request, &formulas, &mut sources, &mut found)
+            };
+            found.extend(uses.apricot.warnings.take());
+            design
         };
         if design.as_ref().is_some_and(|design| design.model.properties.len() < self.formulas.len()) {
             let hint = "make the model a part of a .bp assembly, and verify that";
@@ -261,8 +270,8 @@ struct Files {
 impl Files {
     fn read(&self, path: &Path) -> Result<String, String> {
         let ending = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
-        if ["apr", "adm"].contains(&ending.as_str()) {
-            return Err(format!("Backplane reads .bp, .mo, .acm and .fmu files, and not .{ending}"));
+        if ending == "adm" {
+            return Err(format!("Backplane reads .bp, .mo, .acm, .apr and .fmu files, and not .{ending}"));
         }
         let text = self.memory.read(path)?;
         self.read.borrow_mut().push(path.into());
@@ -285,6 +294,7 @@ impl Files {
 /// Finds what the `use`s of `.bp` files name.
 struct Uses {
     files: Files,
+    apricot: apricot::Apricot,
     importers: Importers,
 }
 
@@ -296,7 +306,10 @@ impl Uses {
         let acumen = Acumen(move |from: &str, path: &str| reader.beside(from, path));
         let reader = files.clone();
         let fmus = backplane_fmi::Fmus(move |path: &Path| reader.bytes(path));
-        Self { files: files.clone(), importers: Importers(vec![Box::new(modelica), Box::new(acumen), Box::new(fmus)]) }
+        let apricot = apricot::Apricot::new(files);
+        let importers =
+            Importers(vec![Box::new(modelica), Box::new(acumen), Box::new(fmus), Box::new(apricot.clone())]);
+        Self { files: files.clone(), apricot, importers }
     }
 }
 
