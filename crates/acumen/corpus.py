@@ -106,7 +106,9 @@ def compare(objects: Objects, row: dict[str, list[str]]) -> str | None:
     for name, fields in objects.items():
         if fields["className"] == "Simulator":
             continue
-        candidates = [paths[name]] if name in paths else sorted(p for p in ours if p.startswith(fields["className"] + "#"))
+        candidates = (
+            [paths[name]] if name in paths else sorted(p for p in ours if p.startswith(fields["className"] + "#"))
+        )
         differences = {path: difference(fields, path, row) for path in candidates or ["?."]}
         path = next((path for path, found in differences.items() if found is None), None)
         if path is None:

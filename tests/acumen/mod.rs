@@ -136,6 +136,13 @@ fn fixed_steps_follow_their_formulas_and_the_models_settings() {
 }
 
 #[test]
+fn an_euler_step_moves_a_position_by_the_new_speed() {
+    let text = "class Main (s) private x = 0; x' = 0; x'' = 0 end x'' [=] 2; s.timeStep = 0.1 end";
+    // The sum of h * 2 h k for k from 1 to 10.
+    assert_near(last(&try_run(text, Options::new().stop(1.0).solver(Solver::Euler)).unwrap(), "x"), 1.1, 1e-14);
+}
+
+#[test]
 fn zeno_and_chattering_point_to_fixed_steps_which_get_past_them() {
     let ball = main_of("x = 1, x' = 0, x'' = 0", "if x < 0 && x' < 0 then x'+ = -x' / 2 else x'' = -2");
     let relay = main_of("x = 1, x' = 0", "if x > 0 then x' = -1 else x' = 1");

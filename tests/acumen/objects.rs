@@ -66,6 +66,20 @@ fn cells_that_divide_double_in_number() {
 }
 
 #[test]
+fn objects_that_idle_through_a_long_instant_still_answer_their_parent() {
+    let text = "model Echo() = initially heard = 0, said = 0 always if said < heard then said+ = heard noelse\n"
+        .to_string()
+        + &main_of(
+            "n = 0, echo = create Echo(), at = 0",
+            "if n < 300 then create Echo(), n+ = n + 1 noelse,
+             if n == 100 then echo.heard+ = 1 noelse,
+             if echo.said == 1 && at == 0 then at+ = n noelse",
+        );
+    assert_eq!(last(&run(&text, 0.25), "at"), 102.0);
+    assert_eq!(Source::text("model.acm", text).load().unwrap().check().unwrap().variables, 2 + 2 * 301);
+}
+
+#[test]
 fn classes_are_values() {
     let text = "model Cat() = initially legs = 4 model Hen() = initially legs = 2, eggs = 1\n".to_string()
         + &main_of(

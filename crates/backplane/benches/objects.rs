@@ -4,11 +4,12 @@
 
 use std::error::Error;
 use std::time::Instant;
+use std::{fs, io};
 
-use backplane::{Model, Options, Solver, Source};
+use backplane::{Model, Options, Sink, Solver, Source, Statistics};
 
 const SIZES: [usize; 3] = [100, 1_000, 10_000];
-const RUNS: usize = 3;
+const RUNS: usize = 2;
 
 /// Each mass has a guard that is never crossed. A spark is born, and the one before it ends, every `period`.
 const SWARM: &str = "
@@ -26,16 +27,37 @@ always
 
 type Outcome<T = ()> = Result<T, Box<dyn Error>>;
 
+/// Keeps the last value of a run, and what the run cost.
+#[derive(Default)]
+struct Probe {
+    x: f64,
+    steps: usize,
+    seconds: Option<f64>,
+}
+
+impl Sink for Probe {
+    fn row(&mut self, _: f64, values: &[f64]) -> io::Result<()> {
+        self.x = values[0];
+        Ok(())
+    }
+
+    /// A run has a thread of its own, and Linux says how long that has had a processor.
+    fn end(&mut self, statistics: &Statistics) -> io::Result<()> {
+        let counters = fs::read_to_string("/proc/thread-self/schedstat").unwrap_or_default();
+        self.seconds = counters.split(' ').next().and_then(|first| first.parse().ok()).map(|nanos: f64| nanos / 1e9);
+        self.steps = statistics.steps;
+        Ok(())
+    }
+}
+
 /// The seconds and the steps of a run, which must follow the cosine.
 fn run(model: &Model, solver: Solver, stop: f64) -> Outcome<(f64, f64)> {
-    let started = Instant::now();
-    let trace = model.simulate(&Options::new().solver(solver).stop(stop).interval(stop).var("probe.x"))?;
-    let seconds = started.elapsed().as_secs_f64();
-    let x = *trace.values("probe.x").and_then(<[f64]>::last).ok_or("the trace is empty")?;
-    if (x - stop.cos()).abs() > 1e-2 {
-        return Err(format!("{x}, not {}", stop.cos()).into());
+    let (started, mut probe) = (Instant::now(), Probe::default());
+    model.stream(&Options::new().solver(solver).stop(stop).interval(stop).var("probe.x"), &mut probe)?;
+    if (probe.x - stop.cos()).abs() > 1e-2 {
+        return Err(format!("{}, not {}", probe.x, stop.cos()).into());
     }
-    Ok((seconds, trace.statistics().steps as f64))
+    Ok((probe.seconds.unwrap_or(started.elapsed().as_secs_f64()), probe.steps as f64))
 }
 
 /// The least of a few runs, in milliseconds for each step or birth that a longer run has more than a shorter one.

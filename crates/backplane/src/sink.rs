@@ -10,7 +10,8 @@ use crate::{Column, Diagnostic, Statistics};
 /// to cancel one.
 #[allow(unused_variables)]
 pub trait Sink: Send {
-    /// Comes first, and only once the model is accepted and has its start values.
+    /// Comes first, and only once the model is accepted and has its start values. Where objects come and go, the
+    /// columns are known only when the run is over: all but `progress` comes then, and NaN stands for an absent value.
     fn begin(&mut self, columns: &[Column]) -> io::Result<()> {
         Ok(())
     }

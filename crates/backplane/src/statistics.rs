@@ -62,7 +62,8 @@ impl Size {
     pub(crate) fn of(model: &ir::Model, counted: &backplane_sim::Statistics) -> Self {
         Self {
             parts: model.instances.len() - 1,
-            variables: model.variables.iter().filter(|v| !v.hidden && !v.kind.is_parameter()).count(),
+            variables: model.variables.iter().filter(|v| !v.hidden && !v.kind.is_parameter()).count()
+                + counted.object_variables,
             equations: counted.equations,
             states: counted.states,
             loops: counted.loops,

@@ -101,8 +101,10 @@ fn event_cells(event: &Event) -> [String; 3] {
 impl Range {
     fn cells(&self) -> [String; 6] {
         let column = &self.column;
-        let value = |value| column.label(value).map_or_else(|| rounded(value), String::from);
-        let bound = |value| if column.label(value).is_some() { String::new() } else { rounded(value) };
+        // NaN stands for an object that does not exist.
+        let number = |value: f64| if value.is_nan() { String::new() } else { rounded(value) };
+        let value = |value| column.label(value).map_or_else(|| number(value), String::from);
+        let bound = |value| if column.label(value).is_some() { String::new() } else { number(value) };
         let (name, unit) = (column.name().into(), column.unit().unwrap_or_default().into());
         [name, unit, value(self.first), bound(self.least), bound(self.greatest), value(self.last)]
     }

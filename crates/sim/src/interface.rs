@@ -85,6 +85,8 @@ pub struct Statistics {
     pub equations: usize,
     pub states: usize,
     pub loops: usize,
+    /// The most variables that objects have had at once, besides their ports.
+    pub object_variables: usize,
     /// The combinations of modes and choices of states that were analysed.
     pub schedules: usize,
     /// In the order of first use.

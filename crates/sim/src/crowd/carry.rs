@@ -15,6 +15,9 @@ use crate::{Failure, Statistics};
 /// No model differentiates a variable more often, even after index reduction.
 const HIGHEST_ORDER: u8 = 8;
 
+/// A variable, the order of its derivative, and the value of that.
+type State = (VarId, u8, f64);
+
 impl Plant {
     /// The value of a variable or a derivative, also if it was eliminated.
     pub fn value_of(&mut self, variable: VarId, order: u8) -> f64 {
@@ -73,7 +76,10 @@ impl Run {
         } else {
             next.statistics.clone()
         };
-        next.statistics = Statistics { equations, states, loops, ..plant.statistics.clone() };
+        let fields: usize = crowd.stage.flows.iter().map(|flow| flow.fields.len()).sum();
+        let ports: usize = crowd.base.populations.iter().map(|population| population.outputs.len()).sum();
+        let object_variables = plant.statistics.object_variables.max(fields.saturating_sub(ports));
+        next.statistics = Statistics { equations, states, loops, object_variables, ..plant.statistics.clone() };
         self.terminal = next.slot_for(Node::Terminal);
         self.agenda.rebind(next, |slot| moved[&slot])
     }
@@ -99,7 +105,7 @@ impl Run {
 }
 
 /// Returns the new slot of each old one, and the values of what the model differentiates.
-fn copy_leaves(crowd: &Crowd, plant: &mut Plant, next: &mut Plant) -> (FxHashMap<Slot, Slot>, Vec<(VarId, u8, f64)>) {
+fn copy_leaves(crowd: &Crowd, plant: &mut Plant, next: &mut Plant) -> (FxHashMap<Slot, Slot>, Vec<State>) {
     let (mut moved, mut states) = (FxHashMap::default(), Vec::new());
     let mut others = vec![Node::Terminal];
     others.extend(crowd.base.clocks.ids().map(|clock: ClockId| Node::Tick(clock)));
