@@ -17,6 +17,7 @@ mod fmi;
 mod inputs;
 mod modelica;
 mod modes;
+mod openmeta;
 mod reports;
 mod rule_sets;
 mod stepping;

@@ -1,6 +1,7 @@
 //! Reading a model: from its text, through the front end and the rules, to the hybrid DAE.
 
 mod apricot;
+mod openmeta;
 
 use std::cell::RefCell;
 use std::path::{Component, Path, PathBuf};
@@ -15,7 +16,7 @@ use backplane_ir::{self as ir, Sources};
 use crate::acumen::{self, Acumen};
 use crate::diagnostic::Resolver;
 use crate::explore::Memory;
-use crate::importers::{FMU_ROOT, Importers, fmu_root};
+use crate::importers::{Importers, LONE_ROOT, lone_root};
 use crate::report::Refused;
 use crate::stack::with_large_stack;
 use crate::{Error, ErrorKind, Model, decode};
@@ -41,7 +42,8 @@ enum Text {
 }
 
 impl Source {
-    /// A `.bp` file, one in Modelica (`.mo`), Acumen (`.acm`) or Apricot (`.apr`), or an `.fmu`.
+    /// A `.bp` file, one in Modelica (`.mo`), Acumen (`.acm`) or Apricot (`.apr`), an `.fmu`, or one of
+    /// OpenMETA (`.adm`, `.acm`, `.adp`, `.zip`).
     pub fn file(path: impl Into<PathBuf>) -> Self {
         Self::new(Text::File(path.into()))
     }
@@ -120,16 +122,17 @@ impl Source {
     pub(crate) fn survey(&self) -> Result<(backplane_space::Space, Sources), Error> {
         let ((files, mut sources, file), libraries, mut found) = (self.open()?, &self.search_path()?, Vec::new());
         if self.is_modelica(libraries)
-            || acumen::is_root(file, &sources)
+            || acumen::is_root(file, &sources) && !self.is_lone_part()
             || apricot::is_root(file, &sources)
-            || self.fmu().is_some()
         {
             let hint = "make the model a part of a .bp assembly, and write its choices and metrics there";
             return Err(Error::usage("a design space needs a root that is written in .bp", Some(hint.into())));
         }
-        let (model, overrides) = (self.model.as_deref(), &self.overrides);
-        let request = Request { file, model, overrides, loader: &Uses::new(&files, libraries) };
-        match backplane_bp::survey(request, &mut sources, &mut found) {
+        let model = if self.is_lone_part() { Some(LONE_ROOT) } else { self.model.as_deref() };
+        let request = Request { file, model, overrides: &self.overrides, loader: &Uses::new(&files, libraries) };
+        let space = backplane_bp::survey(request, &mut sources, &mut found);
+        self.hide_stand_in(file, &mut found);
+        match space {
             Some(space) => Ok((space, sources)),
             None => Err(refusal(Resolver::new(&sources, &Default::default()).all(found))),
         }
@@ -143,13 +146,13 @@ impl Source {
             let request =
                 backplane_modelica::Request { file, model, libraries, overrides, read: &|path| files.read(path) };
             backplane_modelica::instantiate(request, &mut sources, &mut found)
-        } else if let Some(file) = file.filter(|_| acumen::is_root(file, &sources)) {
+        } else if let Some(file) = file.filter(|_| acumen::is_root(file, &sources) && !self.is_lone_part()) {
             let design = acumen::root(file, model, overrides, &|from, path| files.beside(from, path), &mut sources);
             design.map_err(|errors| found = errors).ok()
-        } else if self.fmu().is_some() {
-            let request = Request { file, model: Some(FMU_ROOT), overrides, loader: &Uses::new(&files, libraries) };
+        } else if self.is_lone_part() {
+            let request = Request { file, model: Some(LONE_ROOT), overrides, loader: &Uses::new(&files, libraries) };
             let design = backplane_bp::instantiate(request, &mut sources, &mut found);
-            found.iter_mut().for_each(|one| one.labels.retain(|label| Some(label.span.file) != file));
+            self.hide_stand_in(file, &mut found);
             design
         } else {
             let formula =
@@ -192,8 +195,15 @@ impl Source {
         Ok(self.libraries.iter().cloned().chain(listed).collect())
     }
 
-    fn fmu(&self) -> Option<&Path> {
-        if let Text::File(path) = &self.text { backplane_fmi::is_fmu(path).then_some(path) } else { None }
+    /// Whether the file is one that only a `use` can read, so that a line of `.bp` stands for it.
+    fn is_lone_part(&self) -> bool {
+        matches!(&self.text, Text::File(path) if backplane_fmi::is_fmu(path) || backplane_openmeta::reads(path))
+    }
+
+    fn hide_stand_in(&self, file: Option<ir::FileId>, found: &mut [ir::Diagnostic]) {
+        if self.is_lone_part() {
+            found.iter_mut().for_each(|one| one.labels.retain(|label| Some(label.span.file) != file));
+        }
     }
 
     fn is_modelica(&self, libraries: &[PathBuf]) -> bool {
@@ -225,7 +235,7 @@ impl Source {
     fn read(&self, files: &Files) -> Result<Option<(String, String)>, Error> {
         Ok(match &self.text {
             Text::File(path) => {
-                let text = if self.fmu().is_some() { fmu_root(path) } else { files.read(path) };
+                let text = if self.is_lone_part() { lone_root(path) } else { files.read(path) };
                 let text = text.map_err(|reason| Error::unreadable(path, &reason))?;
                 Some((tidy(path).display().to_string(), text))
             }
@@ -269,10 +279,6 @@ struct Files {
 
 impl Files {
     fn read(&self, path: &Path) -> Result<String, String> {
-        let ending = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
-        if ending == "adm" {
-            return Err(format!("Backplane reads .bp, .mo, .acm, .apr and .fmu files, and not .{ending}"));
-        }
         let text = self.memory.read(path)?;
         self.read.borrow_mut().push(path.into());
         Ok(text)
@@ -302,13 +308,14 @@ impl Uses {
     fn new(files: &Files, libraries: &[PathBuf]) -> Self {
         let reader = files.clone();
         let modelica = backplane_modelica::Libraries::new(libraries, move |path| reader.read(path));
+        let openmeta = Box::new(openmeta::importer(files, &modelica, libraries));
         let reader = files.clone();
         let acumen = Acumen(move |from: &str, path: &str| reader.beside(from, path));
         let reader = files.clone();
         let fmus = backplane_fmi::Fmus(move |path: &Path| reader.bytes(path));
         let apricot = apricot::Apricot::new(files);
         let importers =
-            Importers(vec![Box::new(modelica), Box::new(acumen), Box::new(fmus), Box::new(apricot.clone())]);
+            Importers(vec![Box::new(modelica), openmeta, Box::new(acumen), Box::new(fmus), Box::new(apricot.clone())]);
         Self { files: files.clone(), apricot, importers }
     }
 }

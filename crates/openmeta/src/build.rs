@@ -38,6 +38,10 @@ impl Class {
         sources: &mut Sources,
     ) -> Outcome<()> {
         let parts = tree::unfold(&self.root, &mut Chosen(self, arguments, sources))?;
+        if root == InstanceId::ROOT {
+            let own = &mut design.model.instances[root];
+            (own.definition, own.span) = (self.root.get("Name").into(), self.root.span);
+        }
         let instances = add_instances(&parts, root, design);
         let mut values = Values::new(&parts, &instances, arguments);
         values.declare(&mut design.model)?;

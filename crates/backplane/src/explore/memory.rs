@@ -25,6 +25,12 @@ impl Memory {
         }
     }
 
+    /// What was first read under a name, where `text` is what has been read now.
+    pub fn first(&self, name: &Path, text: &str) -> String {
+        let Some(texts) = &self.0 else { return text.into() };
+        texts.lock().unwrap_or_else(PoisonError::into_inner).entry(name.into()).or_insert_with(|| text.into()).clone()
+    }
+
     pub fn texts(&self) -> BTreeMap<PathBuf, String> {
         self.0.as_ref().map(|texts| texts.lock().unwrap_or_else(PoisonError::into_inner).clone()).unwrap_or_default()
     }
