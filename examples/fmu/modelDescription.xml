@@ -13,7 +13,9 @@
   <DefaultExperiment startTime="0" stopTime="10" stepSize="0.5"/>
   <ModelVariables>
     <Float64 name="time" valueReference="10" causality="independent"/>
-    <Float64 name="level" valueReference="0" causality="output" initial="exact" unit="cm" start="20" reinit="true"/>
+    <Float64 name="level" valueReference="0" causality="output" initial="exact" unit="cm" start="20" reinit="true">
+      <Alias name="depth"/>
+    </Float64>
     <Float64 name="der(level)" valueReference="1" unit="cm/s" derivative="0"/>
     <Float64 name="inflow" valueReference="2" causality="input" unit="litres a second" start="0"/>
     <Float64 name="outflow" valueReference="3" causality="output" unit="litres a second"/>

@@ -154,6 +154,15 @@ fn the_example_holds_its_level_against_the_drain() {
 }
 
 #[test]
+fn aliases_and_grouped_names_can_be_read() {
+    let folder = folder(
+        3,
+        &rig("part c = Cistern()\nvar brim: cm\nbrim = c.depth + c.siphon.headroom").replace("assembly", "component"),
+    );
+    assert_near(value_at(&simulate(Source::file(folder.path("model.bp"))), "brim", 10.0), 100.0, 1e-9);
+}
+
+#[test]
 fn ports_have_the_units_of_the_description() {
     let folder = folder(3, &rig("output y: V\npart c = Cistern()\nc.level -> y"));
     assert_holds(&folder.run("check model.bp", 1).err, &["port-mismatch", "cm"]);

@@ -22,8 +22,9 @@ Row = dict[str, float]
 # The last row at each time.
 Table = dict[float, Row]
 
-# Co-simulation runs the FMU's own solver. Model exchange compares two solvers, each at 1e-10.
-LIMITS = {"CoSimulation": 1e-12, "ModelExchange": 1e-5}
+# Co-simulation runs the FMU's own solver, which may take one internal step more or less where a
+# communication point is rounded differently. Model exchange compares two solvers, each at 1e-10.
+LIMITS = {"CoSimulation": 1e-7, "ModelExchange": 1e-5}
 MOST_STEPS = 5000
 
 
@@ -45,12 +46,21 @@ def parse(text: str, names: list[str] | None = None) -> Table:
 
 def by_fmpy(path: Path, kind: str, step: float, stop: float, names: list[str]) -> Table:
     result = fmpy.simulate_fmu(
-        str(path), fmi_type=kind, stop_time=stop, output_interval=step, output=names, relative_tolerance=1e-10, validate=False
+        str(path),
+        fmi_type=kind,
+        stop_time=stop,
+        output_interval=step,
+        output=names,
+        relative_tolerance=1e-10,
+        validate=False,
     )
     table: Table = {}
     for row in result:
         cells = [numbers(name, " ".join(map(str, np.ravel(row[name]).astype(float)))) for name in names]
         table[round(float(row["time"]), 9)] = {key: value for cell in cells for key, value in cell.items()}
+    if kind == "ModelExchange" and max(table) < stop - step:
+        # FMPy does not record the event in which an FMU ends the run.
+        del table[max(table)]
     return table
 
 

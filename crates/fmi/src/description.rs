@@ -70,6 +70,7 @@ pub enum Causality {
     Local,
 }
 
+#[derive(Clone)]
 pub struct Variable {
     pub name: String,
     pub reference: u32,
@@ -153,6 +154,10 @@ impl<'a> Reader<'a> {
         Diagnostic::error("import", format!("the model description {problem}")).label(self.span(node), "").into()
     }
 
+    fn too_many(&self, node: Node) -> Box<Diagnostic> {
+        self.fault(node, &format!("has more than {MOST_VALUES} values"))
+    }
+
     fn unsupported(&self, node: Node, what: &str, hint: &str) -> Box<Diagnostic> {
         let error = Diagnostic::error("unsupported", format!("{what} cannot be imported"));
         error.label(self.span(node), "").hint(hint).into()
@@ -182,7 +187,7 @@ impl<'a> Reader<'a> {
         }
         self.numbered = listed.iter().copied().collect();
         let (mut variables, mut positions, mut room) = (Vec::new(), FxHashMap::default(), MOST_VALUES);
-        for (number, node) in listed {
+        for &(number, node) in &listed {
             let Some(variable) = self.variable(node, room)? else { continue };
             room -= variable.len();
             positions.insert(number, variables.len());
@@ -206,6 +211,13 @@ impl<'a> Reader<'a> {
             return Err(self.unsupported(root, what, "export it as one of those"));
         }
         self.structure(root, &positions, &mut description)?;
+        for (node, at) in listed.iter().filter_map(|&(number, node)| Some((node, *positions.get(&number)?))) {
+            for alias in node.children().filter(|child| child.has_tag_name("Alias")) {
+                let alias = self.alias(alias, &description.variables[at])?;
+                room = room.checked_sub(alias.len()).ok_or_else(|| self.too_many(node))?;
+                description.variables.push(alias);
+            }
+        }
         if description.indicators > MOST_VALUES {
             return Err(self.fault(root, &format!("has more than {MOST_VALUES} event indicators")));
         }
@@ -274,7 +286,7 @@ impl<'a> Reader<'a> {
         let settable = typed.has_attribute("start") && variability != "constant" && causality != "structuralParameter";
         let shape = self.shape(node)?;
         let count = shape.iter().try_fold(1usize, |count, &size| count.checked_mul(size)).filter(|&n| n <= room);
-        let count = count.ok_or_else(|| self.fault(node, &format!("has more than {MOST_VALUES} values")))?;
+        let count = count.ok_or_else(|| self.too_many(node))?;
         let name = self.required(node, "name")?;
         Ok(Some(Variable {
             name: name.replace(", ", ","),
@@ -298,6 +310,14 @@ impl<'a> Reader<'a> {
             doc: node.attribute("description").map(Name::from),
             span: self.span(node),
         }))
+    }
+
+    /// Another name under which a variable can be read.
+    fn alias(&self, node: Node<'a, 'a>, of: &Variable) -> Res<Variable> {
+        let causality = if of.causality == Causality::Output { Causality::Output } else { Causality::Local };
+        let (name, doc) = (self.required(node, "name")?.into(), node.attribute("description").map(Name::from));
+        let needs_at_start = of.needs_at_start.clone().filter(|_| of.causality != Causality::Input);
+        Ok(Variable { name, causality, settable: false, needs_at_start, doc, span: self.span(node), ..of.clone() })
     }
 
     fn shape(&self, node: Node<'a, 'a>) -> Res<Vec<usize>> {

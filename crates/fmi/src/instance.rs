@@ -118,7 +118,7 @@ impl Instance {
         let (said, name) = (self.binary.take_log(), &self.plan.package.name);
         let Err(Refusal { status, reason }) = outcome else {
             for text in said.into_iter().take(MOST_WARNINGS - self.warnings) {
-                let warning = Diagnostic::warning("fmu", format!("at {} s {name} warns: {text}", shown(time)));
+                let warning = Diagnostic::warning("fmu", format!("at t = {} s {name} warns: {text}", shown(time)));
                 self.reports.push(self.plan.point_at(warning));
                 self.warnings += 1;
             }
@@ -126,7 +126,7 @@ impl Instance {
         };
         let reason = if said.is_empty() { reason } else { format!("{} ({reason})", said.join("; ")) };
         if !(may_retry && status == Status::Discard) {
-            let error = Diagnostic::error("fmu", format!("at {} s {name} fails: {reason}", shown(time)));
+            let error = Diagnostic::error("fmu", format!("at t = {} s {name} fails: {reason}", shown(time)));
             self.reports.push(self.plan.point_at(error));
             self.mode = Mode::Failed;
         }
