@@ -96,7 +96,7 @@ pub enum DiagnosticFormat {
 
 #[derive(Args)]
 pub struct ModelArguments {
-    /// The .bp or .mo file; may be left out if --model names a built-in definition or a class of a library
+    /// The .bp, .mo or .acm file; may be left out if --model names a built-in definition or a class of a library
     #[arg(required_unless_present = "model", value_hint = ValueHint::FilePath)]
     file: Option<PathBuf>,
     /// The definition to take as the root [default: the last in the file]
