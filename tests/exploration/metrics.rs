@@ -80,6 +80,27 @@ fn a_design_that_fails_is_a_row_with_its_reason() {
 }
 
 #[test]
+fn a_metric_may_watch_an_entitys_own_output() {
+    let text = "
+        entity Shuttle {
+            param rate: real = 1
+            output shown: real = 0
+            var x: real = 0
+            shown = x
+            initial state Out { x' = rate; goto Back if x >= 1 }
+            state Back { x' = -rate; goto Out if x <= 0 }
+            vary rate in {0.5, 4}
+            metric furthest: real = max(shown)
+            metric area: real = integral(shown)
+            metric pace: real = final(if state == Out then shown / time else 0)
+        }";
+    let (table, _) = explore(&space(text), &Options::new());
+    for (row, expected) in table.rows().zip([[0.5, 0.25, 0.5], [1.0, 0.5, 0.0]]) {
+        (0..3).for_each(|at| assert_near(row.metrics()[at], expected[at], 1e-9));
+    }
+}
+
+#[test]
 fn a_latin_sample_that_breaks_a_constraint_is_not_run() {
     let text = "component C { param a: m = 0; vary a in [0, 1]; constraint a <= 0.3 m; metric b: m = a }";
     let tally = |sampling| explore(&Source::text("m.bp", text).space(sampling).unwrap(), &Options::new()).0.tally();

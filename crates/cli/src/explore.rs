@@ -138,7 +138,13 @@ fn verdict(space: &Space, table: &Table, options: &Options) -> ExitCode {
     if let Status::Failed | Status::Rejected = best.status() {
         console::tell(&format!("No design ran to its end. This is row {}:\n\n", best.index()));
         let outcome = space.source(best.index()).load().and_then(|model| model.simulate(&options.clone().var("time")));
-        outcome.err().iter().for_each(|error| console::report(error.diagnostics()));
+        match outcome {
+            Err(error) => console::report(error.diagnostics()),
+            Ok(_) => console::tell(&format!(
+                "{}\nIt runs alone, so look at its metrics and at each `require`.\n",
+                best.reason()
+            )),
+        }
     }
     ExitCode::from(match best.status() {
         Status::Ok => 0,

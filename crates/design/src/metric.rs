@@ -1,6 +1,8 @@
 //! Metrics: formulas of parameters and of readings, each of which reduces a signal over a whole run to one number.
 
-use backplane_ir::{Binary, Cmp, ExprId, Kind, Origin, Switch, VarId, Variable};
+use std::collections::{BTreeMap, BTreeSet};
+
+use backplane_ir::{Binary, Cmp, ExprId, Kind, Memo, Node, Origin, Switch, VarId, Variable};
 
 use crate::Design;
 
@@ -32,6 +34,18 @@ impl Design {
         self.model.exprs.var(result)
     }
 
+    /// The formula of the last values of what it reads, so that `a / b` need have no value before the end.
+    pub fn last(&mut self, signal: ExprId, origin: Origin) -> ExprId {
+        let mut leaves = BTreeSet::new();
+        self.model.exprs.visit(signal, |e, node| {
+            let is_leaf = matches!(node, Node::Var(..) | Node::Pre(_) | Node::Time | Node::Delay(..));
+            leaves.extend(is_leaf.then_some(e));
+            !is_leaf
+        });
+        let results: BTreeMap<_, _> = leaves.into_iter().map(|e| (e, self.read(Reduction::Last, e, origin))).collect();
+        self.model.exprs.rewrite(signal, &mut Memo::default(), &mut |_, e| results.get(&e).copied())
+    }
+
     pub fn lowest(&mut self, signal: ExprId, origin: Origin) -> ExprId {
         let negative = self.model.exprs.neg(signal);
         let highest = self.read(Reduction::Highest, negative, origin);
@@ -40,7 +54,7 @@ impl Design {
 
     /// How far a signal passes the final value of its target, as a share of the way there from its first value.
     pub fn overshoot(&mut self, signal: ExprId, target: ExprId, origin: Origin) -> ExprId {
-        let (first, target) = (self.read(Reduction::First, signal, origin), self.read(Reduction::Last, target, origin));
+        let (first, target) = (self.read(Reduction::First, signal, origin), self.last(target, origin));
         let (highest, lowest) = (self.read(Reduction::Highest, signal, origin), self.lowest(signal, origin));
         let exprs = &mut self.model.exprs;
         let rises = exprs.compare(Cmp::Ge, Switch::Literal, target, first);

@@ -57,6 +57,9 @@ fn hidden(dae: &mut ir::Model, kind: Kind, strength: Strength, origin: Origin) -
 /// A variable whose first, highest or last value is the reading. For one that has not settled, it is negative.
 fn instrument(dae: &mut ir::Model, &Reading { reduction, signal, origin, .. }: &Reading, start: f64) -> VarId {
     let is_integral = reduction == Reduction::Integral;
+    if let (Node::Var(plain, 0), false) = (dae.exprs.node(signal), is_integral || reduction == Reduction::Settling) {
+        return plain;
+    }
     let id = hidden(dae, Kind::Continuous, if is_integral { Strength::Binding } else { Strength::Default }, origin);
     let mut rhs = signal;
     if reduction == Reduction::Settling {
@@ -141,7 +144,7 @@ impl Observer for Meter<'_> {
         if self.first.is_empty() {
             self.first.extend(values);
         }
-        self.last.copy_from_slice(values);
+        values.clone_into(&mut self.last);
         self.gauges.peaks.iter().for_each(|&column| self.highest[column] = self.highest[column].max(values[column]));
         Continue(())
     }

@@ -9,10 +9,13 @@ use crate::program::{Expr, Reducer};
 impl Builder<'_> {
     /// Comes after the kinds of the variables are settled, on which a metric has no bearing.
     pub(super) fn study(&mut self) {
+        // A metric only watches, so locality does not bind it.
+        let accesses = self.design.accesses.len();
         for metric in &self.frames[InstanceId::ROOT].class.metrics {
             let value = self.lower(&metric.value.expr, self.context(InstanceId::ROOT, metric.value.span));
             self.design.metrics.extend(value);
         }
+        self.design.accesses.truncate(accesses);
         let is_tunable = |&id: &VarId| {
             self.design.model.variables[id].kind == Kind::Parameter
                 && self.homes[id].member != UNDECLARED
@@ -44,7 +47,7 @@ impl Builder<'_> {
         let arguments: Vec<ExprId> = arguments.iter().map(|one| self.lower(one, at)).collect::<Option<_>>()?;
         let (design, signal, origin) = (&mut self.design, arguments[0], at.origin());
         let result = match reducer {
-            Reducer::Final => design.read(Reduction::Last, signal, origin),
+            Reducer::Final => design.last(signal, origin),
             Reducer::Max => design.read(Reduction::Highest, signal, origin),
             Reducer::Min => design.lowest(signal, origin),
             Reducer::Integral => design.read(Reduction::Integral, signal, origin),

@@ -11,7 +11,7 @@ pub const KEYWORDS: [&str; 4] = ["vary", "metric", "minimise", "maximise"];
 
 #[derive(Debug)]
 pub enum Study {
-    Vary(Expr, Domain<Expr>),
+    Vary(Expr, Box<Domain<Expr>>),
     Constraint(Expr),
     Metric { name: Ident, ty: Ident, aim: Option<Aim>, value: Expr },
 }
@@ -39,7 +39,7 @@ impl Parser<'_> {
     /// What follows one of [`KEYWORDS`].
     pub fn study(&mut self, keyword: &str) -> Option<Study> {
         let aim = match keyword {
-            "vary" => return Some(Study::Vary(self.expr()?, self.domain()?)),
+            "vary" => return Some(Study::Vary(self.expr()?, self.domain()?.into())),
             "minimise" => Some(Aim::Minimise),
             "maximise" => Some(Aim::Maximise),
             _ => None,
