@@ -57,3 +57,11 @@ fn terminate_ends_the_run_and_assert_fails_it() {
     );
     refuse("model M Real a[2] = {1, 2}, x = a[integer(4 * time) + 1]; end M;", &["0.5 s: a subscript is outside 1:2"]);
 }
+
+#[test]
+fn an_event_has_a_row_even_if_no_column_jumps() {
+    let text = "model M Real x(start = 0, fixed = true); equation der(x) = if time < 0.123 then 1 else -1; end M;";
+    let trace = try_run(text).unwrap();
+    assert_near(value_at(&trace, "x", 0.123), 0.123, 1e-9);
+    assert_eq!(trace.times().len(), 22);
+}

@@ -136,7 +136,12 @@ impl Options {
         let start = experiment.start.unwrap_or(0.0);
         let stop = self.stop.or(experiment.stop).unwrap_or(start.max(0.0) + 1.0);
         let default_interval = if stop > start { (stop - start) / DEFAULT_INTERVALS } else { 1.0 };
-        let interval = self.interval.or(experiment.interval).unwrap_or(default_interval);
+        // A run of no length may have an interval of none.
+        let interval = self
+            .interval
+            .or(experiment.interval)
+            .filter(|&interval| interval != 0.0 || stop != start)
+            .unwrap_or(default_interval);
         let rtol = self.rtol.or(experiment.rtol).unwrap_or(1e-6);
         let atol = self.atol.or(experiment.atol).unwrap_or(1e-8);
 

@@ -62,6 +62,8 @@ struct Relay<'a> {
     dae: &'a ir::Model,
     resolver: Resolver<'a>,
     settings: Settings,
+    /// The trace of a Modelica model shows the kink at each event, as those of other Modelica tools do.
+    is_modelica: bool,
     chooser: Chooser<'a>,
     sink: &'a mut dyn Sink,
     /// The columns whose declared unit is not the SI one.
@@ -86,6 +88,10 @@ impl<'a> Relay<'a> {
         Self {
             dae,
             resolver: model.resolver(),
+            is_modelica: model
+                .sources
+                .get(dae.instances[InstanceId::ROOT].span.file)
+                .is_some_and(|file| file.name.to_lowercase().ends_with(".mo")),
             settings,
             chooser,
             sink,
@@ -118,6 +124,10 @@ impl<'a> Relay<'a> {
 }
 
 impl Observer for Relay<'_> {
+    fn wants_every_instant(&self) -> bool {
+        self.is_modelica
+    }
+
     fn row(&mut self, time: f64, values: &[f64]) -> ControlFlow<()> {
         let started = Instant::now();
         let flow = self.send(|relay| relay.send_row(time, values));

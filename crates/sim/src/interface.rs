@@ -32,6 +32,11 @@ pub struct Series {
 
 /// Receives a run as it happens. `Break` ends the run with [`Failure::Interrupted`].
 pub trait Observer {
+    /// Whether an instant that changes no column gets a row too.
+    fn wants_every_instant(&self) -> bool {
+        false
+    }
+
     /// One row of the trace: the chosen columns, in SI.
     fn row(&mut self, time: f64, values: &[f64]) -> ControlFlow<()>;
 

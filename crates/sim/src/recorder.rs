@@ -80,7 +80,8 @@ impl Recorder {
         if changed {
             proceed(observer.row(plant.time(), &self.before))?;
         }
-        if changed || on_grid || last { proceed(observer.row(plant.time(), &self.row)) } else { Ok(()) }
+        let is_due = changed || on_grid || last || observer.wants_every_instant();
+        if is_due { proceed(observer.row(plant.time(), &self.row)) } else { Ok(()) }
     }
 
     /// Closes an instant at which objects have come or gone, and `variables` have become their columns.
