@@ -1,6 +1,8 @@
 //! A run that is taken step by step.
 
 use std::ops::ControlFlow::{self, Break, Continue};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, Sender};
 
 use backplane_exact::{Float, Program};
@@ -127,6 +129,11 @@ impl Session {
         self.call(move |worker| worker.look_ahead(until))
     }
 
+    /// Once another thread sets `flag`, a step that is under way fails, with an [`ErrorKind::Output`].
+    pub fn cancel_on(&mut self, flag: Arc<AtomicBool>) {
+        let _ = self.jobs.send(Box::new(move |worker| worker.cancelled = flag));
+    }
+
     fn check_ahead(&self, time: f64) -> Result<(), Error> {
         let is_ahead = time >= self.time() && time.is_finite();
         if is_ahead { Ok(()) } else { Err(Error::usage("time only goes forward, and by a finite amount", None)) }
@@ -160,6 +167,7 @@ struct Worker<'a> {
     steps: Vec<Step>,
     choices: Vec<usize>,
     failure: Option<Error>,
+    cancelled: Arc<AtomicBool>,
 }
 
 impl<'a> Worker<'a> {
@@ -178,7 +186,8 @@ impl<'a> Worker<'a> {
         let (engine, chooser) =
             (engine.map_err(|failure| model.error(failure, ErrorKind::Failed))?, Chooser::new(dae, &options.choose)?);
         let (time, steps, choices) = (settings.start, Vec::new(), Vec::new());
-        Ok(Self { model, variables, settings, inputs, engine, chooser, time, steps, choices, failure: None })
+        let cancelled = Arc::default();
+        Ok(Self { model, variables, settings, inputs, engine, chooser, time, steps, choices, failure: None, cancelled })
     }
 
     fn setting(&self, name: &str, text: &str) -> Result<Step, Error> {
@@ -196,7 +205,7 @@ impl<'a> Worker<'a> {
     fn take(&mut self, step: Step) -> Result<Moment, Error> {
         self.failure.clone().map_or(Ok(()), Err)?;
         let dae = &self.model.dae;
-        let mut log = Log::new(dae, &mut self.chooser, &[]);
+        let mut log = Log::new(dae, &self.cancelled, &mut self.chooser, &[]);
         let outcome = apply(&mut self.engine, step, self.settings, &mut log);
         let Log { events, made, .. } = log;
         if let Err(failure) = outcome {
@@ -223,7 +232,7 @@ impl<'a> Worker<'a> {
             Engine::Exact(run) => Engine::Exact(run.clone()),
             Engine::Numerical(_) => {
                 let mut engine = Engine::new(dae, None, self.settings, &[], self.inputs.clone()).map_err(failed)?;
-                let mut log = Log::new(dae, &mut chooser, &self.choices);
+                let mut log = Log::new(dae, &self.cancelled, &mut chooser, &self.choices);
                 self.steps
                     .iter()
                     .try_for_each(|&step| apply(&mut engine, step, self.settings, &mut log))
@@ -231,7 +240,7 @@ impl<'a> Worker<'a> {
                 engine
             }
         };
-        let mut log = Log { ends_at_event: true, ..Log::new(dae, &mut chooser, &[]) };
+        let mut log = Log { ends_at_event: true, ..Log::new(dae, &self.cancelled, &mut chooser, &[]) };
         let outcome = apply(&mut engine, Step::Advance(until), self.settings, &mut log);
         match log.events.first() {
             Some(event) => Ok(Some(event.time)),
@@ -264,6 +273,7 @@ fn apply(
 /// Collects the events of a step, and makes its choices.
 struct Log<'a, 'c> {
     dae: &'a ir::Model,
+    cancelled: &'c AtomicBool,
     chooser: &'c mut Chooser<'a>,
     /// Choices that were made before, and are to be made again.
     earlier: &'c [usize],
@@ -273,8 +283,8 @@ struct Log<'a, 'c> {
 }
 
 impl<'a, 'c> Log<'a, 'c> {
-    fn new(dae: &'a ir::Model, chooser: &'c mut Chooser<'a>, earlier: &'c [usize]) -> Self {
-        Self { dae, chooser, earlier, made: Vec::new(), events: Vec::new(), ends_at_event: false }
+    fn new(dae: &'a ir::Model, cancelled: &'c AtomicBool, chooser: &'c mut Chooser<'a>, earlier: &'c [usize]) -> Self {
+        Self { dae, cancelled, chooser, earlier, made: Vec::new(), events: Vec::new(), ends_at_event: false }
     }
 }
 
@@ -283,10 +293,14 @@ impl Observer for Log<'_, '_> {
         Continue(())
     }
 
+    fn progress(&mut self, _: f64) -> ControlFlow<()> {
+        if self.cancelled.load(Ordering::Relaxed) { Break(()) } else { Continue(()) }
+    }
+
     fn event(&mut self, time: f64, source: InstanceId, states: Option<(&str, &str)>) -> ControlFlow<()> {
         let states = states.map(|(from, to)| (from.into(), to.into()));
         self.events.push(Event { time, source: self.dae.instance_path(source), states });
-        if self.ends_at_event { Break(()) } else { Continue(()) }
+        if self.ends_at_event { Break(()) } else { self.progress(time) }
     }
 
     fn choose(&mut self, time: f64, fork: &Fork) -> ControlFlow<(), usize> {

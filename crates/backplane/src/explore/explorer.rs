@@ -4,7 +4,7 @@ use std::io;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
-use std::sync::mpsc::{Receiver, Sender, channel};
+use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
 use std::sync::{Arc, Mutex};
 use std::thread;
 use std::time::Duration;
@@ -18,6 +18,8 @@ use crate::{Error, ErrorKind, Options, Solver};
 const BACKLOG: usize = 512;
 /// While the threads have work, their results are left to gather, so that this one takes no core from them.
 const PAUSE: Duration = Duration::from_millis(5);
+/// How long it waits for a row before it looks whether the caller has cancelled.
+const PATIENCE: Duration = Duration::from_millis(50);
 
 /// Runs rows of a [`Space`] by their numbers. Each of its threads compiles a structure once, for all batches.
 #[derive(Debug)]
@@ -28,6 +30,8 @@ pub struct Explorer {
     /// `None` for a row that was given up.
     results: Mutex<Receiver<Option<Row>>>,
     signals: Arc<Signals>,
+    /// The caller's flag.
+    cancelled: Arc<AtomicBool>,
 }
 
 #[derive(Debug, Default)]
@@ -57,7 +61,7 @@ impl Space {
                 Error::usage(format!("cannot start {threads} threads: {error}"), Some("ask for fewer".into()))
             })?;
         }
-        Ok(Explorer { rows, threads, jobs, results: results.into(), signals })
+        Ok(Explorer { rows, threads, jobs, results: results.into(), signals, cancelled: Arc::default() })
     }
 
     /// Finds now the faults of usage that every row would have.
@@ -102,6 +106,9 @@ impl Explorer {
         let (mut indices, mut waiting, mut outcome) = (indices.into_iter().fuse(), 0, Ok(()));
         self.signals.cancelled.store(false, Relaxed);
         loop {
+            if outcome.is_ok() && self.cancelled.load(Relaxed) {
+                outcome = Err(Error::from(io::Error::from(io::ErrorKind::Interrupted)));
+            }
             while outcome.is_ok()
                 && waiting < BACKLOG * self.threads
                 && let Some(index) = indices.next()
@@ -117,12 +124,21 @@ impl Explorer {
             if waiting > 32 * self.threads {
                 thread::sleep(PAUSE);
             }
-            let Some(first) = (waiting > 0).then(|| results.recv().ok()).flatten() else { return outcome };
+            let first = match (waiting > 0).then(|| results.recv_timeout(PATIENCE)) {
+                Some(Ok(first)) => first,
+                Some(Err(RecvTimeoutError::Timeout)) => continue,
+                _ => return outcome,
+            };
             for row in std::iter::once(first).chain(results.try_iter()) {
                 waiting -= 1;
                 outcome = outcome.and_then(|()| Ok(row.map_or(Ok(()), &mut receive)?));
             }
         }
+    }
+
+    /// Once another thread sets `flag`, [`run`](Self::run) gives up its batch, even in the middle of a row.
+    pub fn cancel_on(&mut self, flag: Arc<AtomicBool>) {
+        self.cancelled = flag;
     }
 
     /// How often a model has been analysed and compiled so far, on all threads.
