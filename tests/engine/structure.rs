@@ -75,6 +75,15 @@ fn a_steep_nonlinear_loop_converges_from_zero() {
     }
 }
 
+#[test]
+fn a_loop_keeps_to_its_branch_until_that_ends() {
+    let trace = run("component C { var x: real = 2 / 3; var y: real ~ 2; x = y^3 / 3 - y; x' = -y }", 1.2);
+    // Along a branch, y^2 / 2 - ln |y| falls at the rate of 1: from y = 2 to the fold at 1, and then on from -2.
+    let level = |y: f64| y * y / 2.0 - y.abs().ln();
+    assert!(value_at(&trace, "y", 0.72) > 1.0 && last(&trace, "y") < -1.0);
+    assert_near(level(last(&trace, "y")), 2.0 * level(2.0) - level(1.0) - 1.2, 1e-6);
+}
+
 fn pendulum(starts: &str) -> String {
     format!("component P {{ {starts}; var f: real; x' = u; y' = w; u' = -f * x; w' = -f * y - 1; x^2 + y^2 = 1 }}")
 }

@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 
 use backplane_ir::Diagnostic;
-use backplane_kernel::Jacobian;
+use backplane_kernel::{Fault, Jacobian};
 use backplane_stepper::{Collapse, Ode, Setup, Stepper, Work};
 use backplane_structure::point_at;
 
@@ -93,9 +93,7 @@ impl Run {
                 let crossed = trouble.as_ref().map(|beyond| crossed_at(plant, beyond)).unwrap_or_default();
                 if !crossed.is_empty() {
                     self.instant(plant, &crossed, observer)?;
-                } else if plant.time() - leapt > 1e-6 * plant.time_scale()
-                    && trouble.as_ref().is_some_and(|beyond| leap(plant, beyond))
-                {
+                } else if plant.time() - leapt > 1e-6 * plant.time_scale() && trouble.is_some() && leap(plant) {
                     leapt = plant.time();
                     self.instant(plant, &[], observer)?;
                 } else if !self.chooser.fall_back() {
@@ -251,11 +249,18 @@ fn crossed_at(plant: &mut Plant, (time, states): &Point) -> Vec<usize> {
 }
 
 /// Where the solution of a loop comes to an end, the harder search of an instant may find another just beyond.
-fn leap(plant: &mut Plant, (time, states): &Point) -> bool {
-    let (here, values) = (plant.time(), plant.machine.snapshot());
-    plant.move_to(*time, states);
+fn leap(plant: &mut Plant) -> bool {
     plant.evaluate();
-    let found = (0.0..1e-9 * plant.time_scale()).contains(&(time - here)) && plant.check_finite().is_ok();
+    let (here, states, values) = (plant.time(), plant.states(), plant.machine.snapshot());
+    let mut rates = states.clone();
+    plant.machine.read(&plant.active().kernel.rates.slots, &mut rates);
+    // Far enough that the old solution is gone by more than the tolerance of its iteration.
+    let length = 1e-7 * plant.time_scale();
+    let beyond: Vec<f64> = states.iter().zip(&rates).map(|(state, rate)| state + length * rate).collect();
+    plant.rates_at(here + length, &beyond, &mut rates);
+    let ended = plant.machine.faults.iter().any(|fault| !matches!(fault, Fault::Routine(_)));
+    plant.evaluate();
+    let found = ended && plant.time() < plant.settings.stop && plant.check_finite().is_ok();
     if !found {
         plant.machine.restore(&values);
     }
