@@ -126,11 +126,10 @@ impl Machine<'_> {
         }
         let model = &self.symbols().model;
         let (expressions, assertions) = (model.exprs.count(), model.assertions.len());
+        let body_says_all = function.derivative.as_ref().is_none_or(|derivative| settled[derivative.by].is_known());
         match self.enter(id, function, given, Self::body) {
-            Ok(results) if self.symbols().model.exprs.count() - expressions <= MOST_EXPRESSIONS => {
-                if function.derivative.as_ref().is_none_or(|derivative| settled[derivative.by].is_known()) {
-                    return Ok(results);
-                }
+            Ok(results) if body_says_all && self.symbols().model.exprs.count() - expressions <= MOST_EXPRESSIONS => {
+                return Ok(results);
             }
             Err(error) if !matches!(error.code, "unsupported" | "index-range") => return Err(error),
             Err(error) if self.calls.iter().any(|call| call.0 == id) => return Err(error),

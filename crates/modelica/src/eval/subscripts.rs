@@ -46,9 +46,12 @@ pub fn offsets(dims: &[usize], indices: &[Index]) -> Res<(Dims, Dims)> {
     Ok((kept, offsets))
 }
 
+/// A condition, and the subscripts under it.
+type Case = (Num, Vec<Index>);
+
 impl Symbols {
     /// If a scalar subscript varies: for each of its values, the condition that it has it, and the subscripts then.
-    fn cases(&mut self, dims: &[usize], indices: &[Index]) -> Res<Option<Vec<(Num, Vec<Index>)>>> {
+    fn cases(&mut self, dims: &[usize], indices: &[Index]) -> Res<Option<Vec<Case>>> {
         for (axis, (index, &size)) in indices.iter().zip(dims).enumerate() {
             let Some(Value::Scalar(ty, number @ Num::Symbolic(_))) = *index else { continue };
             let shift = shift(ty)?;

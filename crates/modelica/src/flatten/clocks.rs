@@ -188,9 +188,12 @@ impl Translator<'_> {
     }
 }
 
+/// A conversion, seen from one end: the other partition, the factor, the shift, and whether that one is its result.
+type Link = (usize, f64, f64, bool, Span);
+
 /// The timing of each clocked partition, by its number in `partitions`.
 pub fn infer(notes: &[Note], partitions: &mut Sets<VarId>) -> Res<FxHashMap<usize, Timing>> {
-    let mut links: FxHashMap<usize, Vec<(usize, f64, f64, bool, Span)>> = FxHashMap::default();
+    let mut links: FxHashMap<usize, Vec<Link>> = FxHashMap::default();
     let mut pending = Vec::new();
     for (position, note) in notes.iter().enumerate().rev() {
         let (own, span) = (partitions.find(note.result), note.origin.span);
