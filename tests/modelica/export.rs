@@ -35,7 +35,10 @@ pub(super) fn round_trip(model: &Model) {
 #[test]
 fn each_example_reads_back_to_its_trace_unless_its_modes_differ_in_order() {
     let mut refused = Vec::new();
-    for path in files_under("examples", "bp") {
+    // An FMU's code and Acumen's objects are not equations, and have no export.
+    let is_native =
+        |path: &std::path::PathBuf| !["fmu", "incubator"].iter().any(|folder| path.parent().unwrap().ends_with(folder));
+    for path in files_under("examples", "bp").into_iter().filter(is_native) {
         let model = Source::file(&path).load().unwrap();
         match model.to_modelica() {
             Err(error) if error.to_string().contains("how many variables are integrated") => refused.push(path),
