@@ -177,7 +177,9 @@ test("an array of a thousand parts is one box, and the lists say what they leave
   });
 });
 
-for (const example of readdirSync(join(root, "examples"), { recursive: true }).filter((name) => name.endsWith(".bp"))) {
+// The example with an FMU needs one that the Rust tests build.
+const runsAsItIs = (name) => name.endsWith(".bp") && !name.startsWith("fmu");
+for (const example of readdirSync(join(root, "examples"), { recursive: true }).filter(runsAsItIs)) {
   test(`${example} opens on plots, and no text of its diagrams collides`, () => withPage(["simulate", join("examples", example)], async (page) => {
     assert.ok((await texts(page, ".legend button")).length > 0);
     assert.deepEqual(await collisions(page), []);
