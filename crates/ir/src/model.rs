@@ -152,6 +152,7 @@ pub enum Trigger {
 ///
 /// All actions of a discrete step read the values from before any of them, so a front end whose assignments run in
 /// order substitutes the earlier ones into the later. An action on the target of a causal equation also sets its `pre`.
+/// One on the variable of an automaton moves that automaton, which is how several switch together.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Action {
     pub target: VarId,
