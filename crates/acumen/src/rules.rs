@@ -3,7 +3,7 @@
 mod facts;
 
 use backplane_design::foreign::Outcome;
-use backplane_ir::{Diagnostic, Span, nearest};
+use backplane_ir::{Diagnostic, Span};
 use crepe::crepe;
 use rustc_hash::FxBuildHasher;
 
@@ -100,7 +100,7 @@ pub fn check(program: &mut Program, start: Span) -> Outcome<ClassId> {
     errors.extend(names.into_iter().map(|UnknownName(class, name, at)| no_field(program, class, name, at)));
     for UnknownClass(name, at) in classes {
         let error = error("unknown-name", format!("there is no class `{}`", &symbols[name]), at);
-        errors.push(suggest(error, &symbols[name], program.classes.ids().map(|class| program.class_name(class))));
+        errors.push(error.suggest(&symbols[name], program.classes.ids().map(|class| program.class_name(class))));
     }
     for NoIntegral(name, at) in integrals {
         let error = error("unknown-name", format!("this integrates `{}`, which is not declared", &symbols[name]), at);
@@ -135,13 +135,6 @@ fn find_main(program: &Program, start: Span) -> crate::Fallible<ClassId> {
     Ok(main)
 }
 
-fn suggest<'a>(error: Diagnostic, name: &str, candidates: impl Iterator<Item = &'a str>) -> Diagnostic {
-    match nearest(name, candidates) {
-        Some(near) => error.hint(format!("did you mean `{near}`?")),
-        None => error,
-    }
-}
-
 pub fn no_field(program: &Program, class: ClassId, name: Symbol, at: Span) -> Diagnostic {
     let (name, fields) = (&program.symbols[name], program.classes[class].fields.iter());
     let error = Diagnostic::error("unknown-name", format!("`{}` has no field `{name}`", program.class_name(class)));
@@ -149,7 +142,7 @@ pub fn no_field(program: &Program, class: ClassId, name: Symbol, at: Span) -> Di
         error.label(at, "").hint("each field, and each derivative of one, is a parameter or has an initial value");
     let primes = |name: &str| name.matches('\'').count();
     let others = fields.map(|field| &program.symbols[field.name.symbol]);
-    suggest(error, name, others.filter(|other| primes(other) == primes(name)))
+    error.suggest(name, others.filter(|other| primes(other) == primes(name)))
 }
 
 pub fn miscount(program: &Program, class: ClassId, given: usize, at: Span) -> Diagnostic {

@@ -18,7 +18,7 @@ use std::path::Path;
 use std::rc::Rc;
 
 use backplane_design::foreign::{ForeignClass, Outcome};
-use backplane_ir::{Diagnostic, FileId, Name, Sources, Span, nearest};
+use backplane_ir::{Diagnostic, FileId, Name, Sources, Span};
 
 use program::{ClassId, Program};
 
@@ -58,7 +58,7 @@ fn choose_root(program: &Program, file: FileId, model: Option<&str>) -> Result<C
     let (root, name) = match model {
         Some(model) => own().chain(classes()).find(|(_, name)| &*name.text == model).ok_or_else(|| {
             let error = Diagnostic::error("usage", format!("`--model {model}` names no class that can have objects"));
-            suggest(error, model, classes().map(|(_, name)| &*name.text))
+            error.suggest(model, classes().map(|(_, name)| &*name.text))
         })?,
         None => {
             own().rfind(|&(id, _)| program.is(id, ClassId::SYSTEM)).or_else(|| own().next_back()).ok_or_else(|| {
@@ -81,11 +81,4 @@ fn choose_root(program: &Program, file: FileId, model: Option<&str>) -> Result<C
 
 fn error(code: &'static str, message: impl Into<String>, span: Span) -> Diagnostic {
     Diagnostic::error(code, message).label(span, "")
-}
-
-fn suggest<'a>(error: Diagnostic, name: &str, known: impl IntoIterator<Item = &'a str>) -> Diagnostic {
-    match nearest(name, known) {
-        Some(near) => error.hint(format!("did you mean `{near}`?")),
-        None => error,
-    }
 }

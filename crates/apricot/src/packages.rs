@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use crate::program::{Class, ClassId, Program, Ty};
 use crate::syntax::ast::Ident;
-use crate::{Read, error, suggest, syntax};
+use crate::{Read, error, syntax};
 
 /// The package from which Apricot files import the built-in interfaces.
 const BUILT_IN: &str = "com.fofo.apricot.";
@@ -133,7 +133,7 @@ impl Loader<'_> {
                 None => {
                     let known = self.program.classes.iter().map(|class| &*class.ast.name.text).chain(Ty::names());
                     let error = error("unknown-name", format!("there is no type `{}`", key.1), mention.span);
-                    self.errors.push(suggest(error, &key.1, known));
+                    self.errors.push(error.suggest(&key.1, known));
                     missing.push(key.1);
                 }
             }

@@ -68,6 +68,14 @@ impl Diagnostic {
         self
     }
 
+    /// Hints at the candidate that `name` is most likely a misspelling of, if there is one.
+    pub fn suggest<S: AsRef<str>>(self, name: &str, candidates: impl IntoIterator<Item = S>) -> Self {
+        match nearest(name, candidates) {
+            Some(near) => self.hint(format!("did you mean `{}`?", near.as_ref())),
+            None => self,
+        }
+    }
+
     pub fn is_error(&self) -> bool {
         self.severity == Severity::Error
     }

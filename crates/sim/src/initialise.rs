@@ -51,8 +51,7 @@ impl Plant {
 
     /// Takes each relation as the start values and guesses have it.
     pub fn guess_relations(&mut self) {
-        let sides = self.structure.watches.iter().flat_map(|watch| [watch.lhs, watch.rhs.unwrap_or(ExprId::ZERO)]);
-        let sides: Vec<ExprId> = sides.collect();
+        let sides = self.watched_sides();
         for (watch, sides) in self.values_of(&sides).chunks(2).enumerate() {
             let value = sides[0] - sides[1];
             let position = self.watches.literal(watch, if value.is_finite() { value } else { 0.0 });

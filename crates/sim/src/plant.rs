@@ -275,8 +275,7 @@ impl Plant {
     }
 
     fn compile(&mut self, analysis: usize, selection: Selection, schedule: Schedule, slopes: &[ExprId]) -> Regime {
-        let sides = self.structure.watches.iter().flat_map(|watch| [watch.lhs, watch.rhs.unwrap_or(ExprId::ZERO)]);
-        let sides: Vec<ExprId> = sides.collect();
+        let sides = self.watched_sides();
         let delayed: Vec<ExprId> = self.delays.iter().flat_map(|&delay| self.model().exprs.operands(delay)).collect();
         let observed = [&sides[..], &self.columns, slopes, &delayed];
         let (kernel, [guards, outputs, slopes, delayed]) =

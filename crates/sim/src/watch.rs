@@ -3,7 +3,7 @@
 //! A value that is on its boundary has two signs. Non-strict relations see `now`, which is 0; strict ones see `after`,
 //! the side that it is about to move to. When an instant has settled, `now` follows `after`, and time may move.
 
-use backplane_ir::{Cmp, Node};
+use backplane_ir::{Cmp, ExprId, Node};
 use backplane_kernel::{Machine, Slot};
 use backplane_structure::Structure;
 
@@ -167,6 +167,11 @@ impl Plant {
 
     pub fn watch_moves(&self, watch: usize) -> bool {
         self.active().guards.motions[2 * watch..][..2].iter().any(|motion| motion.moves())
+    }
+
+    /// The two sides of each watch, end to end, in the order in which [`sides`](Self::sides) finds their slots.
+    pub fn watched_sides(&self) -> Vec<ExprId> {
+        self.structure.watches.iter().flat_map(|watch| [watch.lhs, watch.rhs.unwrap_or(ExprId::ZERO)]).collect()
     }
 
     /// For a relation between time and a value that holds still: that value, and the sign with which time enters.

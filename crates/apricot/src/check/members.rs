@@ -3,10 +3,10 @@
 use backplane_ir::Span;
 
 use super::bodies::Checker;
+use crate::error;
 use crate::program::{Base, ClassId, Ty};
 use crate::run::functions::{self, Yields};
 use crate::syntax::ast::*;
-use crate::{error, suggest};
 
 const UNKNOWN: Ty = Ty::of(Base::Unknown);
 
@@ -31,7 +31,7 @@ impl<'p> Checker<'p, '_> {
         let message = format!("`{}` has no {what} `{}`", self.program.name(class), name.text);
         match self.found.iter_mut().find(|earlier| earlier.message == message) {
             Some(earlier) => *earlier = earlier.clone().label(name.span, ""),
-            None => self.found.push(suggest(error("unknown-name", message, name.span), &name.text, known)),
+            None => self.found.push(error("unknown-name", message, name.span).suggest(&name.text, known)),
         }
         UNKNOWN
     }
