@@ -3,6 +3,7 @@
 use std::io::{self, Write};
 
 use backplane_print::number;
+use backplane_text::record::field;
 
 use crate::{Column, Event, Sink, Statistics};
 
@@ -134,11 +135,7 @@ struct Lines<W> {
 
 impl<W: Write> Lines<W> {
     fn text(&mut self, text: &str) {
-        if text.contains([',', '"', '\n', '\r']) {
-            self.pending.extend(format!("\"{}\"", text.replace('"', "\"\"")).bytes());
-        } else {
-            self.pending.extend_from_slice(text.as_bytes());
-        }
+        self.pending.extend_from_slice(field(text).as_bytes());
     }
 
     fn record<'a>(&mut self, fields: impl IntoIterator<Item = &'a str>) -> io::Result<()> {
@@ -178,12 +175,5 @@ mod tests {
         let line = String::from_utf8(written).unwrap();
         let cells = line.strip_prefix("0,").unwrap().trim_end().split(',');
         assert_eq!(cells.map(|cell| cell.parse().unwrap()).collect::<Vec<f64>>(), values);
-    }
-
-    #[test]
-    fn text_is_quoted_where_it_must_be() {
-        let mut lines = Lines { output: Vec::new(), pending: Vec::new() };
-        lines.record(["a[1,2]", "b", "", "say \"c\""]).and_then(|()| lines.flush()).unwrap();
-        assert_eq!(lines.output, b"\"a[1,2]\",b,,\"say \"\"c\"\"\"\n");
     }
 }
