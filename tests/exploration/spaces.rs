@@ -167,3 +167,18 @@ fn faults_of_a_space_are_located() {
         assert_holds(&rows.expect_err(body).to_string(), &[parts, &["model.bp:3"]].concat());
     }
 }
+
+#[test]
+fn one_configuration_warns_once_of_a_bad_range() {
+    for (range, fault) in [
+        ("[2, 1]", "this interval is empty"),
+        ("[1, 2] step 0", "must be positive"),
+        ("[1, 2] step 1e-12", "too many values"),
+        ("{1, 1 m / 0}", "must be finite"),
+    ] {
+        let cell = format!("component Cell {{ param k: m = 1; var x: m; x = k; vary k in {range} }}");
+        let model = load(&format!("{cell}\nassembly Pack {{ part cell[3] = Cell() }}"));
+        let [warning] = model.warnings() else { panic!("{range}: {:?}", model.warnings()) };
+        assert_holds(&warning.to_string(), &[fault, "model.bp:1", "`explore` cannot"]);
+    }
+}

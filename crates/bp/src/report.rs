@@ -1,6 +1,6 @@
 //! Collects errors, so that a fault in a definition is told once however many instances or heirs it has.
 
-use backplane_ir::{Diagnostic, Span, nearest};
+use backplane_ir::{Diagnostic, Severity, Span, nearest};
 use rustc_hash::FxHashSet;
 
 const MAX_ERRORS: usize = 100;
@@ -22,6 +22,12 @@ impl Report {
 
     pub fn warn(&mut self, warning: Diagnostic) {
         self.warnings.push(warning);
+    }
+
+    /// Makes warnings of the errors so far.
+    pub fn soften(&mut self, note: &str) {
+        let soft = |error| Diagnostic { severity: Severity::Warning, ..error }.note(note);
+        self.warnings.extend(self.errors.drain(..).map(soft));
     }
 
     /// Throughout the crate, `None` means that the reason is in the report.

@@ -144,7 +144,7 @@ impl Builder<'_> {
                 state.transitions.push(Transition { to: *to, guard, actions, span: at.span });
             }
             K::Require(name, formula, span) => self.property(name, formula, Context { span: *span, ..at })?,
-            K::Vary(_) => {}
+            K::Vary(vary) => self.warn_of_bad_range(&vary.domain, at),
             K::Constraint(condition) => self.constraint(condition, at)?,
             K::Assert(condition, message) => {
                 let (condition, message) = (self.lower(condition, at)?, message.clone());

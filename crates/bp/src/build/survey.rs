@@ -214,9 +214,12 @@ impl Builder<'_> {
 
     fn values_to_try(&mut self, variable: VarId, domain: &Domain<Fixed>, at: Context) -> Option<Values> {
         let (unit, all) = (self.unit_of(variable), self.all_values(variable));
-        let (ends, step) = match domain {
-            Domain::Whole => return all,
-            Domain::Interval { ends, step } => (ends, step),
+        match domain {
+            Domain::Whole => all,
+            Domain::Interval { ends, step } => {
+                let is_int = self.design.model.variables[variable].ty == Type::Int;
+                self.interval(ends, step.as_ref(), unit, is_int, at)
+            }
             Domain::Listed(listed) => {
                 let mut values: Vec<f64> =
                     listed.iter().map(|one| self.shown(one, unit.as_ref(), at)).collect::<Option<_>>()?;
@@ -224,13 +227,38 @@ impl Builder<'_> {
                 values.retain(|value| seen.insert((value + 0.0).to_bits()));
                 let named =
                     |all: Values| Values::Named(values.iter().map(|&one| (all.text(one).into(), one)).collect());
-                return Some(all.map(named).unwrap_or(Values::Listed(values)));
+                Some(all.map(named).unwrap_or(Values::Listed(values)))
             }
-        };
+        }
+    }
+
+    /// One configuration runs whatever the range is, so for the other verbs its faults are warnings.
+    pub(super) fn warn_of_bad_range(&mut self, domain: &Domain<Fixed>, at: Context) {
+        if self.report.clean().is_none() {
+            return;
+        }
+        match domain {
+            Domain::Whole => {}
+            Domain::Listed(listed) => listed.iter().for_each(|one| _ = self.shown(one, None, at)),
+            Domain::Interval { ends, step } => _ = self.interval(ends, step.as_ref(), None, false, at),
+        }
+        if !self.halted {
+            self.report.soften("`explore` cannot take values from this `vary`");
+        }
+    }
+
+    fn interval(
+        &mut self,
+        ends: &[Fixed; 2],
+        step: Option<&Fixed>,
+        unit: Option<Unit>,
+        is_int: bool,
+        at: Context,
+    ) -> Option<Values> {
         let (from, to) = (self.shown(&ends[0], unit.as_ref(), at)?, self.shown(&ends[1], unit.as_ref(), at)?);
         let step = match step {
             Some(step) => Some(self.finite(step, true, at)? / unit.map_or(1.0, |unit| unit.scale)),
-            None => (self.design.model.variables[variable].ty == Type::Int).then_some(1.0),
+            None => is_int.then_some(1.0),
         };
         let count = step.map_or(1.0, |step| backplane_space::short((to - from) / step).floor() + 1.0);
         let (message, hint) = match step {
