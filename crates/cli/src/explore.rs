@@ -160,6 +160,11 @@ fn summary(space: &Space, rows: &Table, is_all: bool) -> String {
     let tally: String = statuses.iter().map(|(status, rows)| format!(", {rows} {status}")).collect();
     let mut text = format!("{}{tally}.\n", count(rows.rows().len(), "design"));
 
+    if space.choices().count() + space.metrics().count() == 0 {
+        text += "The model leaves nothing open and measures nothing; add lines such as `vary k in {1, 2, 5}` and \
+            `minimise peak: A = max(abs(i))`.\n";
+    }
+
     let mut front = rows.front();
     front.sort_by(|a, b| a.metrics()[0].total_cmp(&b.metrics()[0]));
     let (title, shown) = match front.is_empty() {

@@ -228,7 +228,7 @@ mod tests {
 
     #[test]
     fn dimensions_have_the_names_that_models_use() {
-        for text in ["1", "m/s^2", "V", "N*m", "1/s", "W/K", "kg*m^2", "N/m", "m^(1/2)", "kg/(A*K)", "m^3/s"] {
+        for text in ["1", "m/s^2", "V", "N*m", "1/s", "W/K", "kg*m^2", "N/m", "m^(1/2)", "kg/(A*K)", "m^3/s", "W*K"] {
             assert_eq!(name(parse(text).unwrap().dimension), text);
         }
     }

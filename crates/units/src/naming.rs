@@ -13,12 +13,23 @@ pub fn name(dimension: Dimension) -> String {
         return familiar.into();
     }
     let (above, below) = (factors(dimension, 1), factors(dimension, -1));
+    if above.len() + below.len() > 3
+        && let Some(product) = products().find(|text| fits(&text.as_str()))
+    {
+        return product;
+    }
     let above = if above.is_empty() { "1".into() } else { above.join("*") };
     match below.as_slice() {
         [] => above,
         [only] => format!("{above}/{only}"),
         _ => format!("{above}/({})", below.join("*")),
     }
+}
+
+/// A derived unit times or over a base unit, such as `W*K`: what one forgotten factor leaves.
+fn products() -> impl Iterator<Item = String> {
+    const FACTORS: [&str; 8] = ["*K", "/K", "*s", "/s", "*m", "/m", "*kg", "/kg"];
+    ["W", "J", "N", "Pa", "V", "Ohm", "F", "H"].into_iter().flat_map(|unit| FACTORS.map(|by| format!("{unit}{by}")))
 }
 
 /// The base units whose exponent has the given sign.

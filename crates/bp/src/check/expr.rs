@@ -167,7 +167,11 @@ impl Checker<'_> {
         let Some((span, digits, unit)) = culprit.filter(|_| temperatures > 1) else { return Some(()) };
         let step = if unit.ends_with('C') { format!("{digits} K") } else { format!("{digits} * 5 / 9 * 1 K") };
         let error = error("unit-mismatch", "two temperatures cannot be added", span, "this is an absolute temperature");
-        self.fail(error.hint(format!("a difference of temperatures is written in kelvin: `{step}`")))
+        let hint = format!(
+            "if it is a difference, write it in kelvin: `{step}`; if the other term is the difference, name this one: \
+             `param level: {unit} = {digits}`"
+        );
+        self.fail(error.hint(hint))
     }
 
     fn power(&mut self, base: &ast::Expr, exponent: &ast::Expr) -> Option<(Expr, Ty)> {
