@@ -20,6 +20,7 @@ mod modes;
 mod openmeta;
 mod reports;
 mod rule_sets;
+mod starter;
 mod stepping;
 mod support;
 mod verification;

@@ -8,6 +8,7 @@ use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
 
 use crate::explore::ExploreArguments;
 use crate::export::ExportArguments;
+use crate::new::NewArguments;
 use crate::prompt::{self, StepArguments};
 use crate::query::{QueryArguments, RuleArguments};
 use crate::verify::VerifyArguments;
@@ -15,7 +16,7 @@ use crate::verify::VerifyArguments;
 const EXIT_STATUS: &str = "Exit status: 0 done, 1 model rejected, 2 usage or file error, 3 simulation failed, \
     4 a property is false, 5 a property could not be decided.";
 
-/// Check and simulate cyber-physical models that mix formalisms
+/// Check, simulate, verify and explore cyber-physical models that mix formalisms
 #[derive(Parser)]
 #[command(name = "backplane", version, after_help = EXIT_STATUS)]
 pub struct Arguments {
@@ -25,6 +26,8 @@ pub struct Arguments {
 
 #[derive(Subcommand)]
 pub enum Command {
+    /// Write a model to start from
+    New(NewArguments),
     /// Say what is wrong with a model, without simulating it
     Check {
         #[command(flatten)]
@@ -96,7 +99,7 @@ pub enum DiagnosticFormat {
 
 #[derive(Args)]
 pub struct ModelArguments {
-    /// The .bp, .mo or .acm file; may be left out if --model names a built-in definition or a class of a library
+    /// The .bp, .mo, .acm, .apr, .adm or .fmu file; may be left out if --model names a built-in definition or a class of a library
     #[arg(required_unless_present = "model", value_hint = ValueHint::FilePath)]
     file: Option<PathBuf>,
     /// The definition to take as the root [default: the last in the file]

@@ -5,6 +5,7 @@ mod console;
 mod explore;
 mod export;
 mod journal;
+mod new;
 mod output_file;
 mod pictures;
 mod prompt;
@@ -23,6 +24,7 @@ use clap::{CommandFactory, Parser};
 
 fn main() -> ExitCode {
     let outcome = match Arguments::parse().command {
+        Command::New(arguments) => new::run(&arguments).map(done),
         Command::Check { model, strict, rules, why, format, output } => {
             let loaded = rules.read().and_then(|rules| rules.derivations(why).load(&model.source().strict(strict)));
             check(&model, loaded, format, output.as_deref())
