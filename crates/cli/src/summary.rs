@@ -19,7 +19,7 @@ pub fn statistics(statistics: &Statistics) -> String {
     let stages = &statistics.stages;
     let total = ("total", stages.iter().map(|(_, time)| *time).sum());
     let times =
-        stages.iter().chain([&total]).map(|(stage, time)| (*stage, format!("{:.1} ms", time.as_secs_f64() * 1e3)));
+        stages.iter().chain([&total]).map(|(stage, time)| (*stage, format!("{:.3} ms", time.as_secs_f64() * 1e3)));
     table(times.chain(statistics.counters()).map(|(name, value)| [name.into(), value]))
 }
 
