@@ -14,6 +14,7 @@ mod equations;
 mod examples;
 mod exploration;
 mod fmi;
+mod fuzz;
 mod inputs;
 mod modelica;
 mod modes;

@@ -1,6 +1,8 @@
 //! What the end-to-end tests share.
 
+use std::ffi::OsStr;
 use std::fs;
+use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
@@ -56,6 +58,33 @@ pub fn assert_holds(text: &str, parts: &[&str]) {
     for part in parts {
         assert!(text.contains(part), "`{part}` is not in:\n{text}");
     }
+}
+
+/// A ZIP archive, in which the contents of the files can still be found and patched.
+pub fn zip(entries: &[(&str, &[u8])]) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    let mut archive = rawzip::ZipArchiveWriter::new(&mut bytes);
+    for (name, data) in entries {
+        let method = rawzip::CompressionMethod::DEFLATE;
+        let (mut entry, config) = archive.new_file(name).compression_method(method).start().unwrap();
+        let mut counter = config.wrap(std::io::sink());
+        counter.write_all(data).unwrap();
+        entry.write_all(&miniz_oxide::deflate::compress_to_vec(data, 0)).unwrap();
+        entry.finish(counter.finish().unwrap().1).unwrap();
+    }
+    archive.finish().unwrap();
+    bytes
+}
+
+/// A program with at most 4 GiB of address space, and with at most these seconds of processor time.
+pub fn capped(program: impl AsRef<OsStr>, seconds: Option<u32>) -> Command {
+    if !cfg!(target_os = "linux") {
+        return Command::new(program);
+    }
+    let seconds = seconds.map(|seconds| format!("ulimit -t {seconds};")).unwrap_or_default();
+    let mut shell = Command::new("sh");
+    shell.args(["-c", &format!("ulimit -c 0; ulimit -v {}; {seconds} exec \"$0\" \"$@\"", 4 << 20)]).arg(program);
+    shell
 }
 
 /// A temporary folder in which the command runs.

@@ -2,7 +2,6 @@
 
 use std::env::consts::{ARCH, DLL_SUFFIX, OS};
 use std::fs;
-use std::io::Write;
 use std::process::Command;
 use std::sync::LazyLock;
 
@@ -21,7 +20,7 @@ static BINARY: LazyLock<Vec<u8>> = LazyLock::new(|| {
     fs::read(binary).unwrap()
 });
 
-fn description(version: u8) -> String {
+pub fn description(version: u8) -> String {
     let path = if version == 2 { "tests/fmi/cistern2.xml" } else { "examples/fmu/modelDescription.xml" };
     fs::read_to_string(root().join(path)).unwrap()
 }
@@ -32,21 +31,7 @@ fn binary_path(version: u8) -> String {
     format!("binaries/{platform}/cistern{DLL_SUFFIX}")
 }
 
-fn zip(files: &[(&str, &[u8])]) -> Vec<u8> {
-    let mut bytes = Vec::new();
-    let mut archive = rawzip::ZipArchiveWriter::new(&mut bytes);
-    for &(name, content) in files {
-        let (mut entry, config) = archive.new_file(name).start().unwrap();
-        let mut writer = config.wrap(&mut entry);
-        writer.write_all(content).unwrap();
-        let (_, descriptor) = writer.finish().unwrap();
-        entry.finish(descriptor).unwrap();
-    }
-    archive.finish().unwrap();
-    bytes
-}
-
-fn packed(version: u8, description: &str, binary: &[u8]) -> Vec<u8> {
+pub fn packed(version: u8, description: &str, binary: &[u8]) -> Vec<u8> {
     zip(&[("modelDescription.xml", description.as_bytes()), (&binary_path(version), binary)])
 }
 
@@ -225,6 +210,6 @@ fn a_path_that_leaves_the_archive_is_refused() {
 #[test]
 fn an_archive_that_unpacks_too_large_is_refused() {
     let archive = zip(&[("filler", &[0; 0x1234])]);
-    let archive = patched(archive, &[0x34, 0x12, 0, 0, 0x34, 0x12, 0, 0], &[0x34, 0x12, 0, 0, 0, 0, 0, 0xf0]);
+    let archive = patched(archive, &[0x34, 0x12, 0, 0], &[0, 0, 0, 0xf0]);
     assert_holds(&refusal(archive), &["more than 2 GiB"]);
 }

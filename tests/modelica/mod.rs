@@ -8,7 +8,7 @@ mod functions;
 mod legality;
 mod libraries;
 mod parts;
-mod tables;
+pub mod tables;
 
 use backplane::{Error, Options, Source, Trace};
 

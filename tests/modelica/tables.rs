@@ -23,7 +23,7 @@ const DECLARATIONS: &str = r#"
       external "C" y = ModelicaStandardTables_CombiTimeTable_getValue(table, 1, t, next, next); end during;
 "#;
 
-fn curve(arguments: &str) -> String {
+pub fn curve(arguments: &str) -> String {
     format!(
         "{DECLARATIONS} model M parameter Curve c = Curve({arguments}); Real y = at(c, 5 * time), rate = der(y); end M;"
     )

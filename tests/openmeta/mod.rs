@@ -1,7 +1,6 @@
 //! OpenMETA's files. `rig/` is a block on a spring, pushed by a ram, with alternatives; `lib/` has its Modelica classes.
 
 use std::fs;
-use std::io::Write;
 
 use backplane::{Options, Rules, Sampling, Source};
 
@@ -38,21 +37,6 @@ fn workshop() -> Folder {
 
 fn bench(folder: &Folder) -> Source {
     Source::file(folder.path("model.bp")).model("Bench").lib(folder.path("lib"))
-}
-
-fn zip(entries: &[(&str, &[u8])]) -> Vec<u8> {
-    let mut bytes = Vec::new();
-    let mut archive = rawzip::ZipArchiveWriter::new(&mut bytes);
-    for (name, data) in entries {
-        let method = rawzip::CompressionMethod::DEFLATE;
-        let (mut entry, config) = archive.new_file(name).compression_method(method).start().unwrap();
-        let mut counter = config.wrap(std::io::sink());
-        counter.write_all(data).unwrap();
-        entry.write_all(&miniz_oxide::deflate::compress_to_vec(data, 1)).unwrap();
-        entry.finish(counter.finish().unwrap().1).unwrap();
-    }
-    archive.finish().unwrap();
-    bytes
 }
 
 #[test]
