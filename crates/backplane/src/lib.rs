@@ -1,4 +1,4 @@
-//! Check and simulate cyber-physical models that mix formalisms.
+//! Check, simulate, verify and explore cyber-physical models that mix formalisms.
 //!
 //! A [`Source`] loads into a [`Model`], which can be checked, printed as equations, and simulated any number of
 //! times. This crate does all that the `backplane` command does, and is the only one with a stable interface.
@@ -27,7 +27,7 @@
 //! [`Model::verify`] checks temporal properties, and [`Model::session`] takes a run step by step.
 //! [`Source::space`] finds the designs that a model allows, to be run and ranked.
 
-#![warn(missing_docs)]
+#![deny(missing_docs)]
 
 mod acumen;
 mod answer;
