@@ -1,10 +1,9 @@
 //! Users' own rule sets and queries.
 
-use std::fs;
-
 use backplane::{Error, Rules, Source};
 use serde_json::Value;
 
+use crate::manual::markdown::fenced;
 use crate::support::*;
 
 /// The motor `left` lies behind a fuse, and `right` behind a plain cable. The slow block feeds the fast one.
@@ -59,16 +58,8 @@ fn set(body: &str) -> Result<Rules, Error> {
     Rules::new().text("own.rules", format!("rules Own {{\n{body}\n}}"))
 }
 
-fn fenced<'a>(page: &'a str, label: &str) -> Vec<&'a str> {
-    page.split(&format!("```{label}\n")).skip(1).map(|rest| rest.split_once("```").unwrap().0).collect()
-}
-
-fn page(path: &str) -> String {
-    fs::read_to_string(root().join(path)).unwrap()
-}
-
 fn manual() -> Rules {
-    Rules::new().text("manual.rules", fenced(&page("docs/rule-sets.md"), "rules").concat()).unwrap()
+    Rules::new().text("manual.rules", fenced(&read("docs/rule-sets.md"), "rules").concat()).unwrap()
 }
 
 fn messages(rules: &Rules, source: &Source) -> Vec<String> {
@@ -104,7 +95,7 @@ fn the_rules_of_the_manual_find_their_faults_and_pass_the_mends() {
 
 #[test]
 fn the_manual_lists_the_built_in_relations_with_their_columns() {
-    let (manual, error) = (page("docs/rule-sets.md"), Rules::new().query(&rover(), "zzzzzzzz").unwrap_err());
+    let (manual, error) = (read("docs/rule-sets.md"), Rules::new().query(&rover(), "zzzzzzzz").unwrap_err());
     for name in error.diagnostics()[0].hint().unwrap().trim_start_matches("there are: ").split(", ") {
         let answer = Rules::new().query(&rover(), name).unwrap();
         assert_holds(&manual, &[&format!("`{name}({})`", answer.columns().collect::<Vec<_>>().join(", "))]);
@@ -197,7 +188,7 @@ fn faulty_rules_are_refused_by_name_and_place() {
 
 #[test]
 fn no_cut_of_a_rule_set_panics() {
-    let text = fenced(&page("docs/rule-sets.md"), "rules").concat() + &page("examples/cyphyml.rules");
+    let text = fenced(&read("docs/rule-sets.md"), "rules").concat() + &read("examples/cyphyml.rules");
     let (mut rng, letters): (_, Vec<char>) = (fastrand::Rng::with_seed(1), text.chars().collect());
     let refused = (0..300).filter(|_| {
         let (mut letters, at) = (letters.clone(), rng.usize(..letters.len() - 9));
@@ -210,15 +201,15 @@ fn no_cut_of_a_rule_set_panics() {
 #[test]
 fn the_explained_rules_give_their_codes() {
     for code in ["unsafe-rule", "unstratified"] {
-        let page = page(&format!("crates/backplane/explain/{code}.md"));
-        let [faulty, mended] = fenced(&page, "rules")[..] else { panic!("{code} needs an example and its mend") };
+        let page = read(&format!("crates/backplane/explain/{code}.md"));
+        let [faulty, mended] = &fenced(&page, "rules")[..] else { panic!("{code} needs an example and its mend") };
         assert_eq!(Rules::new().text("a.rules", faulty).unwrap_err().diagnostics()[0].code(), code);
         assert!(Rules::new().text("a.rules", mended).is_ok());
     }
-    let page = page("crates/backplane/explain/violation.md");
-    let rules = Rules::new().text("a.rules", fenced(&page, "rules")[0]).unwrap();
+    let page = read("crates/backplane/explain/violation.md");
+    let rules = Rules::new().text("a.rules", &fenced(&page, "rules")[0]).unwrap();
     let counts: Vec<_> =
-        fenced(&page, "bp").iter().map(|text| messages(&rules, &Source::text("a.bp", *text)).len()).collect();
+        fenced(&page, "bp").iter().map(|text| messages(&rules, &Source::text("a.bp", text)).len()).collect();
     assert_eq!(counts, [1, 0]);
 }
 

@@ -17,6 +17,11 @@ pub fn root() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../..")
 }
 
+/// The text of a file of the repository.
+pub fn read(path: impl AsRef<Path>) -> String {
+    fs::read_to_string(root().join(path)).unwrap()
+}
+
 /// The files with an ending, at any depth under a folder of the repository.
 pub fn files_under(folder: impl AsRef<Path>, ending: &str) -> Vec<PathBuf> {
     let mut files = Vec::new();

@@ -1,4 +1,4 @@
-//! OpenMETA's files. `rig/` is a block on a spring, pushed by a ram, with alternatives; `lib/` has its Modelica classes.
+//! OpenMETA's files, by way of `examples/openmeta`: `rig/` is the design, and `lib/` has its Modelica classes.
 
 use std::fs;
 
@@ -26,7 +26,7 @@ const FILES: [&str; 5] =
     ["rig/rig.adm", "rig/parts/block.acm", "rig/parts/coil.acm", "rig/parts/ram.acm", "lib/Shop.mo"];
 
 fn text(name: &str) -> String {
-    fs::read_to_string(root().join("tests/openmeta").join(name)).unwrap()
+    fs::read_to_string(root().join("examples/openmeta").join(name)).unwrap()
 }
 
 fn workshop() -> Folder {

@@ -1,6 +1,6 @@
 //! Acumen objects by the thousand: the cost of a step, and of a birth, as their number grows.
 //!
-//! `docs/acumen.md` has the method.
+//! `docs/agreement.md` has the method.
 
 use std::error::Error;
 use std::time::Instant;

@@ -95,7 +95,7 @@ fn schema(columns: &[Column]) -> Result<Arc<Type>> {
     Type::group_type_builder("trace").with_fields(fields.collect::<Result<_>>()?).build().map(Arc::new)
 }
 
-/// Users rely on this metadata, which `docs/reports.md` describes. pandas reads its own key into `DataFrame.attrs`.
+/// Users rely on this metadata, which `docs/formats.md` describes. pandas reads its own key into `DataFrame.attrs`.
 fn properties(columns: &[Column]) -> WriterProperties {
     let units = columns.iter().filter_map(|column| Some((column.name(), column.unit()?))).chain([("time", "s")]);
     let units: Map<_, _> = units.map(|(name, unit)| (name.into(), unit.into())).collect();

@@ -36,7 +36,7 @@ pub fn diagnostics_json(diagnostics: &[Diagnostic]) -> String {
     serde_json::to_string_pretty(&report).expect("a report has only string keys") + "\n"
 }
 
-/// Users rely on this format, which `docs/json.md` describes: fields may be added, and none changed.
+/// Users rely on this format, which `docs/formats.md` describes: fields may be added, and none changed.
 #[derive(Serialize)]
 struct Report<'a> {
     format: &'static str,

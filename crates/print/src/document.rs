@@ -1,6 +1,6 @@
 //! The equations of one stage, with every expression printed.
 //!
-//! These types are the JSON format of `backplane equations`, which `docs/json.md` describes and users rely on.
+//! These types are the JSON format of `backplane equations`, which `docs/formats.md` describes and users rely on.
 //! Fields may be added; none may be renamed, removed or given another meaning.
 
 use backplane_ir::Span;

@@ -1,6 +1,7 @@
-"""The models that several tests use."""
+"""The models and the cluster that several tests use."""
 
 import pytest
+from distributed import Client, LocalCluster
 
 import backplane
 
@@ -29,3 +30,12 @@ def cooling():
 @pytest.fixture
 def kettle():
     return backplane.loads(KETTLE)
+
+
+@pytest.fixture(scope="module")
+def client():
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
+    quiet = {"scheduler_kwargs": {"dashboard": False}, "memory_limit": None}
+    with LocalCluster(n_workers=2, threads_per_worker=1, **loopback, **quiet) as cluster:
+        with Client(cluster, timeout=120) as client:
+            yield client

@@ -1,13 +1,21 @@
 """The example notebook and the manual's code run."""
 
 import re
+import shutil
 from pathlib import Path
 
 import nbformat
+import pytest
 from nbclient import NotebookClient
 from traitlets.config import Config
 
 PACKAGE = Path(__file__).parents[1]
+ROOT = PACKAGE.parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+
+
+def code_in(page):
+    return "".join(re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL))
 
 
 def test_the_notebook_runs_and_shows_its_results(tmp_path):
@@ -20,7 +28,10 @@ def test_the_notebook_runs_and_shows_its_results(tmp_path):
     assert sum("<iframe" in data.get("text/html", "") for data in shown) == 3
 
 
-def test_the_first_example_of_the_manual_prints_what_it_says(capsys):
-    code = re.search(r"```python\n(.*?)```", (PACKAGE.parents[1] / "docs/python.md").read_text("utf-8"), re.DOTALL)[1]
-    exec(code, {})
-    assert capsys.readouterr().out.splitlines() == re.findall(r"print\(.*  # (.*)", code)
+@pytest.mark.parametrize("page", [page for page in PAGES if code_in(page)], ids=lambda page: page.name)
+def test_the_code_of_a_page_prints_what_it_says(page, client, tmp_path, monkeypatch, capsys):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    shutil.copy(ROOT / "tests/formats/trace.parquet", tmp_path)
+    monkeypatch.chdir(tmp_path)
+    exec(code_in(page), {"client": client})
+    assert capsys.readouterr().out.splitlines() == re.findall(r"print\(.*  # (.*)", code_in(page))

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy
 import pytest
-from distributed import Client, LocalCluster, WorkerPlugin
+from distributed import WorkerPlugin
 
 import backplane
 from backplane import _cluster
@@ -57,15 +57,6 @@ def project(tmp_path):
 def explore(project):
     model = backplane.load(project / "study/study.bp")
     return lambda **options: model.explore(input=project / "study/load.csv", rtol=1e-8, **options)
-
-
-@pytest.fixture(scope="module")
-def client():
-    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
-    quiet = {"scheduler_kwargs": {"dashboard": False}, "memory_limit": None}
-    with LocalCluster(n_workers=2, threads_per_worker=1, **loopback, **quiet) as cluster:
-        with Client(cluster, timeout=120) as client:
-            yield client
 
 
 def test_a_table_follows_the_closed_form(explore):

@@ -1,16 +1,14 @@
-//! The models in the manual and in the pages of `explain` do what their text says.
+//! The models in the pages of `explain` do what their text says.
 
 use std::collections::BTreeSet;
-use std::fs;
 
 use backplane::{Error, Options, Source, Trace};
 
+use super::markdown::fenced;
 use crate::support::*;
 
-/// The blocks that are fenced as `bp`, then those fenced as `apr`. A fragment that is no whole model has another label.
-fn models_in(markdown: &str) -> Vec<&str> {
-    let blocks = ["```bp\n", "```apr\n"].into_iter().flat_map(|fence| markdown.split(fence).skip(1));
-    blocks.map(|rest| rest.split_once("```").expect("a closing fence").0).collect()
+fn models_in(page: &str) -> Vec<String> {
+    [fenced(page, "bp"), fenced(page, "apr")].concat()
 }
 
 fn run(text: &str) -> Result<Trace, Error> {
@@ -19,24 +17,13 @@ fn run(text: &str) -> Result<Trace, Error> {
 }
 
 #[test]
-fn every_model_in_the_manual_runs() {
-    let mut faults = String::new();
-    for path in files_under("docs", "md").into_iter().chain([root().join("README.md")]) {
-        let page = fs::read_to_string(&path).unwrap();
-        let errors = models_in(&page).into_iter().filter_map(|model| run(model).err());
-        faults.extend(errors.map(|error| format!("{}\n{error}\n\n", path.display())));
-    }
-    assert!(faults.is_empty(), "{faults}");
-}
-
-#[test]
 fn each_explained_example_gives_its_code_and_its_mend_runs() {
     let mut faults = String::new();
     // The pages about rule sets are tested with those.
     let apart = ["file", "fmu", "unsupported", "usage", "unsafe-rule", "unstratified", "violation"];
     for (code, _) in backplane::codes().filter(|(code, _)| !apart.contains(code)) {
-        let page = fs::read_to_string(root().join(format!("crates/backplane/explain/{code}.md"))).unwrap();
-        let [faulty, mended] = models_in(&page)[..] else { panic!("{code} needs an example and its mend") };
+        let page = read(format!("crates/backplane/explain/{code}.md"));
+        let [faulty, mended] = &models_in(&page)[..] else { panic!("{code} needs an example and its mend") };
         match run(faulty) {
             Err(error) if error.diagnostics().iter().any(|diagnostic| diagnostic.code() == code) => {}
             Err(error) => faults += &format!("the example of {code} gives\n{error}\n\n"),
@@ -55,7 +42,7 @@ fn every_code_in_the_sources_has_a_page_and_every_page_is_listed() {
     assert_eq!(pages.iter().map(|page| page.file_stem().unwrap().to_str().unwrap()).collect::<Vec<_>>(), listed);
 
     let mut used = BTreeSet::new();
-    for text in files_under("crates", "rs").iter().map(|path| fs::read_to_string(path).unwrap()) {
+    for text in files_under("crates", "rs").iter().map(read) {
         let calls = ["error(", "warning("].into_iter().flat_map(|call| text.split(call).skip(1));
         let literals = calls.filter_map(|rest| Some(rest.trim_start().strip_prefix('"')?.split_once("\",")?.0));
         used.extend(
