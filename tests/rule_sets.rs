@@ -201,7 +201,7 @@ fn no_cut_of_a_rule_set_panics() {
 #[test]
 fn the_explained_rules_give_their_codes() {
     for code in ["unsafe-rule", "unstratified"] {
-        let page = read(&format!("crates/backplane/explain/{code}.md"));
+        let page = read(format!("crates/backplane/explain/{code}.md"));
         let [faulty, mended] = &fenced(&page, "rules")[..] else { panic!("{code} needs an example and its mend") };
         assert_eq!(Rules::new().text("a.rules", faulty).unwrap_err().diagnostics()[0].code(), code);
         assert!(Rules::new().text("a.rules", mended).is_ok());

@@ -46,8 +46,7 @@ impl Campaign {
     fn new(target: &'static Target, patience: Duration) -> Self {
         let folder = Folder::with_model("");
         for ending in ["bp", "csv", "apr", "acm", "adm", "mo"] {
-            let files = [seeds::files("examples", ending), seeds::files("tests/openmeta", ending)].concat();
-            files.iter().for_each(|file| folder.write(&file.name, &file.bytes));
+            seeds::files("examples", ending).iter().for_each(|file| folder.write(&file.name, &file.bytes));
         }
         let worker = Worker::start(target.name, &folder.path(""));
         Self {

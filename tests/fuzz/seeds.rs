@@ -36,11 +36,8 @@ pub fn further(ending: &str) -> Vec<Seed> {
 
 /// The blocks of the manual that are fenced with a label.
 pub fn fenced(label: &str) -> Vec<String> {
-    let (fence, mut blocks) = (format!("```{label}\n"), Vec::new());
-    for page in texts("docs", "md").chain(texts("crates/backplane/explain", "md")) {
-        blocks.extend(page.split(&fence).skip(1).filter_map(|rest| Some(rest.split_once("```")?.0.to_owned())));
-    }
-    blocks
+    let pages = texts("docs", "md").chain(texts("crates/backplane/explain", "md"));
+    pages.flat_map(|page| crate::manual::markdown::fenced(&page, label)).collect()
 }
 
 /// The string literals of Rust code, each with the code before it.
@@ -150,11 +147,11 @@ pub fn rules() -> Vec<Seed> {
 }
 
 pub fn openmeta() -> Vec<Seed> {
-    [files("tests/openmeta", "adm"), files("tests/openmeta", "acm"), further("adm")].concat()
+    [files("examples/openmeta", "adm"), files("examples/openmeta", "acm"), further("adm")].concat()
 }
 
 pub fn archives() -> Vec<Seed> {
-    let rig = [files("tests/openmeta", "adm"), files("tests/openmeta", "acm")].concat();
+    let rig = [files("examples/openmeta", "adm"), files("examples/openmeta", "acm")].concat();
     let rig = zip(&rig.iter().map(|seed| (&*seed.name, &*seed.bytes)).collect::<Vec<_>>());
     let fmu = |version| crate::fmi::packed(version, &crate::fmi::description(version), b"no binary");
     [named("input.adp", [rig]), named("input.fmu", [fmu(2), fmu(3)])].concat()

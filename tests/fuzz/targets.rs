@@ -68,7 +68,7 @@ fn text(name: &str) -> String {
 
 fn model(name: &str) -> Source {
     Source::file(if name.contains("subway") { "examples/subway/subway/Subway.apr" } else { name })
-        .lib("tests/openmeta/lib")
+        .lib("examples/openmeta/lib")
 }
 
 fn read(name: &str) -> Done {
@@ -194,7 +194,7 @@ fn rules(name: &str) -> Done {
 }
 
 fn openmeta(name: &str) -> Done {
-    let source = model(if name.ends_with(".adm") { name } else { "tests/openmeta/rig/rig.adm" });
+    let source = model(if name.ends_with(".adm") { name } else { "examples/openmeta/rig/rig.adm" });
     drop(source.space(Sampling::default()).map(|space| space.count()).map_err(|error| error.to_string()));
     simulate(&source.load()?, &Options::new()).map(drop)
 }

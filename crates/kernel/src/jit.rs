@@ -50,8 +50,8 @@ impl Compiled {
         }
         module.finalize_definitions().ok()?;
         let resolve = |segment| match segment {
-            // SAFETY: `define` gave the function this signature in the platform's C convention.
             Segment::Native(id) => {
+                // SAFETY: `define` gave the function this signature in the platform's C convention.
                 Segment::Native(unsafe { std::mem::transmute::<*const u8, Code>(module.get_finalized_function(id)) })
             }
             Segment::Interpreted(op) => Segment::Interpreted(op),
