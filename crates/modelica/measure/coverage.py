@@ -58,15 +58,29 @@ def first_difference(ours: Curve, theirs: Curve) -> float | None:
     return min(missed, default=None)
 
 
+def find_results(references: Path) -> dict[str, Path]:
+    """The reference result of each model, by the model's name."""
+    return {".".join(file.relative_to(references).parts[:-1]): file for file in sorted(references.rglob("*.csv"))}
+
+
+def read_experiment(result: Path) -> dict[str, str]:
+    """The settings with which a reference result was made, such as `StopTime`."""
+    log = result.with_name("creation.txt")
+    text = log.read_text("latin-1") if log.exists() else ""
+    return dict(re.findall(r"^(\w+) *= *([\d.eE+-]+)", text, re.MULTILINE)[::-1])
+
+
+def experiment_flags(settings: dict[str, str]) -> list[str]:
+    return [f"{flag}={settings[key]}" for key, flag in FLAGS.items() if key in settings]
+
+
 def measure(options: argparse.Namespace, model: str, result: Path) -> tuple[str, str]:
     """The outcome for one model, and a remark."""
     with result.open(newline="") as file:
         reference = read_curves(file)
     command = [options.backplane, "simulate", "--lib", options.library, "--model", model]
     command += [f"--var={name}" for name in reference]
-    for log in result.parent.glob("creation.txt"):
-        settings = dict(re.findall(r"^(\w+) *= *([\d.eE+-]+)", log.read_text("latin-1"), re.MULTILINE)[::-1])
-        command += [f"{flag}={settings[key]}" for key, flag in FLAGS.items() if key in settings]
+    command += experiment_flags(read_experiment(result))
     with TemporaryFile("w+", newline="") as trace:
         try:
             run = subprocess.run(command, stdout=trace, stderr=subprocess.PIPE, timeout=options.timeout, check=False)
@@ -98,8 +112,7 @@ def main() -> None:
     parser.add_argument("--jobs", type=int, default=1, help="how many models run at once")
     options = parser.parse_args()
 
-    files = sorted(options.references.rglob("*.csv"))
-    results = {".".join(file.relative_to(options.references).parts[:-1]): file for file in files}
+    results = find_results(options.references)
     models = [model for model in results if re.search(options.only, model)]
     if not models:
         parser.error(f"{options.references} holds no results for such models")
