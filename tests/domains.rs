@@ -66,7 +66,7 @@ fn a_table_is_read_in_its_units_from_beside_the_model() {
 #[test]
 fn a_faulty_table_file_is_explained() {
     for (table, said) in [
-        ("", "it is empty"),
+        ("", "the file is empty"),
         ("speed,moment\n", "there is no column `torque`, only `speed`, `moment`"),
         ("speed,torque\n0,1\n\n5,much\n", "in line 4, `much` is not a finite number"),
         ("speed,torque\n0,1\n5,2,5\n", "in line 3, there are more values than titles"),

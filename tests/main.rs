@@ -23,6 +23,7 @@ mod modes;
 mod openmeta;
 mod reports;
 mod rule_sets;
+mod saved;
 mod starter;
 mod stepping;
 mod support;

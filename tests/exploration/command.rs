@@ -37,7 +37,7 @@ fn threads_and_shards_give_the_same_bytes() {
             assert_eq!(folder.run(&format!("explore model.bp {sampling} --merge {tables}"), 0).out, whole);
         }
     }
-    assert_holds(&folder.run("explore model.bp --merge 1.csv", 2).err, &["`1.csv`", "line 2 is from another"]);
+    assert_holds(&folder.run("explore model.bp --merge 1.csv", 2).err, &["`1.csv`", "line 2, the row is from another"]);
 }
 
 #[test]

@@ -27,7 +27,7 @@ fn assert_same_table(new: &str, old: &str) {
     for (new, old) in cells(new).into_iter().zip(cells(old)) {
         match (new.parse(), old.parse()) {
             (Ok(new), Ok(old)) => assert_near(new, old, 1e-6),
-            _ => assert_eq!(new, old),
+            _ => assert_eq!(new.trim_start(), old),
         }
     }
 }
@@ -102,7 +102,8 @@ fn a_table_of_designs_is_merged() {
     // A mark shows that the rows are taken, and not run again.
     let marked = folder.read("designs.csv").replace(",,--set", ",kept,--set");
     folder.write("designs.csv", &marked);
-    assert_eq!((marked.matches("kept").count(), folder.run("explore fan.bp --merge designs.csv", 0).out), (2, marked));
+    assert_eq!(marked.matches("kept").count(), 2);
+    assert_same_table(&folder.run("explore fan.bp --merge designs.csv", 0).out, &marked);
 }
 
 #[test]

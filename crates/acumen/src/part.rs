@@ -8,7 +8,7 @@ use backplane_design::foreign::{Argument, ForeignClass, Given, Member, MemberKin
 use backplane_design::{Design, Formalism, Port, PortKind, SignalType};
 use backplane_ir::{
     Diagnostic, Enumeration, Equation, Exprs, FileId, Form, Instance, InstanceId, Kind, Name, Origin, Population, Role,
-    Sources, Span, Type, VarId, Variable, nearest,
+    Sources, Span, Type, VarId, Variable,
 };
 
 use crate::program::{ClassId, Program};
@@ -111,8 +111,7 @@ impl Part {
         }
         let code = if span == Span::NONE { "usage" } else { "unknown-name" };
         let error = Diagnostic::error(code, format!("`Main` has no number or Boolean `{name}`")).label(span, "");
-        let near = nearest(name, others.iter().map(|element| &element.name));
-        Err(near.into_iter().fold(error, |error, near| error.hint(format!("did you mean `{near}`?"))).into())
+        Err(error.suggest(name, others.iter().map(|element| &element.name)).into())
     }
 
     fn overrides(&self, arguments: &[Argument]) -> Fallible<Vec<(Place, f64)>> {

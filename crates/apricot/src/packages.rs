@@ -87,8 +87,9 @@ impl Loader<'_> {
 
     /// `None` if there is no such class, and `Some(None)` if its file has been reported.
     fn find(&mut self, full: &str, mention: &Ident) -> Option<Option<ClassId>> {
-        let path = self.path_of(full);
-        if !self.classes.contains_key(full) && path.is_file() {
+        if !self.classes.contains_key(full)
+            && let Some(path) = backplane_text::path::find(self.path_of(full))
+        {
             let name = path.display().to_string();
             let fault = match (self.read)(&path) {
                 Ok(text) => {

@@ -1,6 +1,5 @@
 //! Reads Acumen files, as the root of a design or as what a `use` names.
 
-use std::path::Path;
 use std::rc::Rc;
 
 use backplane_acumen::{Load, Part};
@@ -16,7 +15,7 @@ pub fn is_root(file: Option<FileId>, sources: &Sources) -> bool {
 }
 
 fn is_acumen(path: &str) -> bool {
-    Path::new(path).extension().is_some_and(|ending| ending.eq_ignore_ascii_case("acm"))
+    backplane_text::path::has_ending(path, "acm")
 }
 
 impl<L: Fn(&str, &str) -> Result<(String, String), String>> Importer for Acumen<L> {

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use backplane_query::Value;
+use backplane_text::record;
 use serde_json::json;
 
 /// A table with a column for each variable of a query. It prints aligned, with numbers in SI units.
@@ -19,12 +20,9 @@ impl Answer {
         self.0.rows.iter().map(|row| row.iter().map(Value::to_string).collect())
     }
 
-    /// As RFC 4180 CSV.
+    /// As RFC 4180 CSV. Text that a spreadsheet would take for a formula has an apostrophe before it.
     pub fn to_csv(&self) -> String {
-        let mut writer = csv::Writer::from_writer(Vec::new());
-        let written = writer.write_record(self.columns()).and(self.rows().try_for_each(|row| writer.write_record(row)));
-        written.expect("memory takes rows of equal length");
-        String::from_utf8_lossy(&writer.into_inner().unwrap_or_default()).into()
+        record::line(self.columns()) + &self.rows().map(record::line).collect::<String>()
     }
 
     /// As the document that `backplane query --format json` prints.

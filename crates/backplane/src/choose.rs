@@ -5,10 +5,9 @@ use std::fmt;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
-use backplane_ir as ir;
+use backplane_ir::{self as ir, did_you_mean};
 use backplane_sim::Fork;
 
-use crate::error::suggestion;
 use crate::{Column, Decision, Error, Plan, column};
 
 /// The share by which the time of a choice may differ from that in a plan, since solvers place events differently.
@@ -140,7 +139,7 @@ impl<'a> Chooser<'a> {
             if let Some(unknown) = planned.keys().find(|subject| !known.contains(*subject)) {
                 let message =
                     format!("the plan names `{unknown}`, which is neither a state nor an input with a choice");
-                return Err(Error::usage(message, suggestion(unknown, &subjects)));
+                return Err(Error::usage(message, did_you_mean(unknown, &subjects)));
             }
         }
         let random = fastrand::Rng::with_seed(if let Policy::Random(seed) = policy { *seed } else { 0 });

@@ -2,10 +2,9 @@
 
 use std::collections::HashSet;
 
-use backplane_ir::{self as ir, Equation, Form, InstanceId, Kind, Name, Origin, Type, VarId, Variable};
+use backplane_ir::{self as ir, Equation, Form, InstanceId, Kind, Name, Origin, Type, VarId, Variable, did_you_mean};
 pub(crate) use backplane_units::in_unit;
 
-use crate::error::suggestion;
 use crate::{Error, Model};
 
 /// One variable of a trace. Time is not a column.
@@ -125,7 +124,7 @@ fn hint(pattern: &str, paths: &[(VarId, String)]) -> Option<String> {
         return Some(format!("for all that `{pattern}` holds, write `{wider}`"));
     }
     let parts = paths().filter_map(|path| Some(format!("{}.*", path.rsplit_once('.')?.0)));
-    if pattern.ends_with(".*") { suggestion(pattern, parts) } else { suggestion(pattern, paths()) }
+    if pattern.ends_with(".*") { did_you_mean(pattern, parts) } else { did_you_mean(pattern, paths()) }
 }
 
 /// `*` stands for any text, and every other character for itself.

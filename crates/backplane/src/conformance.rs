@@ -8,11 +8,12 @@ use std::sync::Arc;
 use backplane_design::Design;
 use backplane_ir::{self as ir, Sources};
 use backplane_query::Facts;
+use backplane_text::{decode, plain};
 
 use crate::diagnostic::Resolver;
 use crate::report::Refused;
 use crate::stack::with_large_stack;
-use crate::{Answer, Diagnostic, Error, ErrorKind, Model, Severity, Source, decode};
+use crate::{Answer, Diagnostic, Error, ErrorKind, Model, Severity, Source};
 
 /// Rule sets, which models must conform to.
 ///
@@ -49,7 +50,7 @@ impl Rules {
 
     /// The same for the text of a file. Messages call it `name`, and the files that it uses are found relative to that.
     pub fn text(mut self, name: impl Into<String>, text: impl Into<String>) -> Result<Self, Error> {
-        let (name, text) = (name.into(), decode::normalise(&text.into()));
+        let (name, text) = (name.into(), plain(decode::normalise(text.into())));
         let used = with_large_stack(|| {
             let (used, mut sources) = (RefCell::new(BTreeMap::new()), Sources::default());
             let load = |from: &str, path: &str| {
@@ -83,7 +84,7 @@ impl Rules {
         let loaded = source.load();
         with_large_stack(|| {
             let (design, dae, mut sources) = subject(&loaded).map_err(Error::clone)?;
-            let answer = self.compile(&mut sources)?.query(goal, &Facts::new(design, dae), &mut sources);
+            let answer = self.compile(&mut sources)?.query(&plain(goal), &Facts::new(design, dae), &mut sources);
             answer.map(Answer).map_err(|found| Error::misuse(&sources, found))
         })
     }
@@ -137,7 +138,7 @@ fn read_beside(
     main: (&String, &String),
 ) -> Result<(String, String), String> {
     let path = Path::new(from).parent().unwrap_or(Path::new("")).join(path);
-    let (text, real) = (decode::read(&path)?, path.canonicalize().ok());
+    let (text, real) = (plain(decode::read(&path)?), path.canonicalize().ok());
     let mut known = used.values().map(|(name, text)| (name, text)).chain([main]);
     Ok(match known.find(|(name, _)| real.is_some() && Path::new(name).canonicalize().ok() == real) {
         Some((name, text)) => (name.clone(), text.clone()),

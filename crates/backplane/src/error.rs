@@ -5,10 +5,11 @@ use std::sync::Arc;
 use std::{fmt, io};
 
 use backplane_ir::{self as ir, Sources};
+use backplane_text::decode;
 
+use crate::Diagnostic;
 use crate::diagnostic::Resolver;
 use crate::report::Refused;
-use crate::{Diagnostic, decode};
 
 /// A failure, with all the diagnostics of the stage that failed. It prints as they do.
 #[derive(Clone)]
@@ -91,8 +92,3 @@ impl fmt::Debug for Error {
 }
 
 impl std::error::Error for Error {}
-
-/// A hint that names the candidate nearest to a misspelt name.
-pub(crate) fn suggestion<S: AsRef<str>>(name: &str, candidates: impl IntoIterator<Item = S>) -> Option<String> {
-    ir::nearest(name, candidates).map(|near| format!("did you mean `{}`?", near.as_ref()))
-}

@@ -3,8 +3,9 @@
 //! A page is a Markdown file in `explain/`: a line of summary, what the code means, then an example that has the
 //! fault and its mend, which the tests run. The rule behind a code is not on its page, but comes from the rules.
 
+use backplane_ir::did_you_mean;
+
 use crate::Error;
-use crate::error::suggestion;
 
 macro_rules! pages {
     ($($code:literal)*) => { &[$(($code, include_str!(concat!("../explain/", $code, ".md")))),*] };
@@ -28,7 +29,7 @@ pub fn codes() -> impl Iterator<Item = (&'static str, &'static str)> {
 pub fn explain(code: &str) -> Result<String, Error> {
     let wanted = code.trim_start_matches("error").trim_matches(['[', ']', ':']).to_lowercase();
     let Some((code, page)) = PAGES.iter().find(|(code, _)| *code == wanted) else {
-        let hint = suggestion(&wanted, codes().map(|(code, _)| code));
+        let hint = did_you_mean(&wanted, codes().map(|(code, _)| code));
         let hint = hint.unwrap_or_else(|| "`backplane explain` lists the codes".into());
         return Err(Error::usage(format!("there is no code `{code}`"), Some(hint)));
     };

@@ -10,7 +10,7 @@ pub(crate) const LONE_ROOT: &str = "Model";
 
 /// The `.bp` text that stands for an FMU or a file of OpenMETA which is run alone.
 pub(crate) fn lone_root(path: &Path) -> Result<String, String> {
-    std::fs::File::open(path).map_err(|error| crate::decode::reason(&error))?;
+    backplane_text::decode::open(path)?;
     match path.file_name().and_then(|name| name.to_str()).filter(|name| !name.contains(['"', '\n'])) {
         Some(name) => Ok(format!("use \"{name}\" as {LONE_ROOT}")),
         None => Err("its name must be Unicode, with no quotation mark or line break".into()),

@@ -35,7 +35,6 @@ mod choose;
 mod column;
 mod conformance;
 mod csv_writer;
-mod decode;
 mod diagnostic;
 mod engine;
 mod error;

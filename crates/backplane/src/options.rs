@@ -5,6 +5,7 @@ use std::path::PathBuf;
 
 use backplane_ir::{Dimension, Experiment};
 use backplane_sim::{Method, Settings};
+use backplane_text::plain;
 
 use crate::{Choose, Error};
 
@@ -109,7 +110,7 @@ impl Options {
     /// Adds columns, by dotted path or by a pattern in which `*` stands for any text.
     /// Without this, the trace has every variable that is not a parameter.
     pub fn var(mut self, pattern: impl Into<String>) -> Self {
-        self.patterns.push(pattern.into());
+        self.patterns.push(plain(pattern));
         self
     }
 
@@ -177,7 +178,7 @@ pub(crate) const TIME: Dimension = Dimension::of([0, 0, 1, 0, 0, 0, 0]);
 
 /// The seconds in a time as the command line takes it: `2.5`, `10 ms`, `3min`.
 pub fn parse_time(text: &str) -> Result<f64, Error> {
-    match backplane_units::quantity(text) {
+    match backplane_units::quantity(&plain(text)) {
         Ok((_, Some(unit))) if unit.dimension != TIME => {
             Err(Error::usage(format!("`{}` is not a unit of time", unit.symbol), None))
         }

@@ -4,7 +4,10 @@ use std::fmt;
 use std::path::Path;
 use std::str::FromStr;
 
-use crate::{Error, decode};
+use backplane_text::sheet::{Fault, Sheet};
+use backplane_text::{decode, plain, record};
+
+use crate::Error;
 
 const HEADER: [&str; 3] = ["time", "subject", "choice"];
 
@@ -42,33 +45,40 @@ impl FromStr for Plan {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self, Error> {
-        let fault = |line: usize, what: &str| {
-            let hint = "a plan has the line `time,subject,choice`, then lines such as `12.5,pump.state,Running`";
-            Error::usage(format!("line {line} of the plan {what}"), Some(hint.into()))
-        };
-        let mut reader = csv::ReaderBuilder::new().trim(csv::Trim::All).flexible(true).from_reader(text.as_bytes());
-        if !reader.headers().is_ok_and(|header| header.iter().eq(HEADER)) {
-            return Err(fault(1, "does not name its columns"));
-        }
-        let decision = |(at, record): (usize, csv::Result<csv::StringRecord>)| {
-            let record =
-                record.ok().filter(|record| record.len() == 3).ok_or_else(|| fault(at + 2, "needs three fields"))?;
-            let time = Some(&record[0]).filter(|time| !time.is_empty()).map(crate::parse_time).transpose();
-            let time = time.map_err(|_| fault(at + 2, "does not start with a time"))?;
-            Ok(Decision { time, subject: record[1].into(), choice: record[2].into() })
-        };
-        reader.records().enumerate().map(decision).collect::<Result<_, Error>>().map(|decisions| Self { decisions })
+        let text = decode::normalise(text.into());
+        let hint = "a plan has the line `time,subject,choice`, then lines such as `12.5,pump.state,Running`";
+        let refusal = |fault: Fault| format!("the plan cannot be read: {}", fault.phrase(&text));
+        Ok(Self { decisions: decisions(&text).map_err(|fault| Error::usage(refusal(fault), Some(hint.into())))? })
     }
+}
+
+fn decisions(text: &str) -> Result<Vec<Decision>, Fault> {
+    let sheet = Sheet::titled(text, |title| HEADER.iter().any(|name| title.is_like(name)))?;
+    let positions = [sheet.column(HEADER[0])?, sheet.column(HEADER[1])?, sheet.column(HEADER[2])?];
+    let unit = sheet.titles[positions[0]].unit_of(HEADER[0]).unwrap_or_default();
+    let mut decisions = Vec::new();
+    sheet.each_row(|row| {
+        let [time, subject, choice] = positions.map(|position| row.cell(position));
+        if subject.is_empty() || choice.is_empty() {
+            return Err(row.fault("the subject or the choice is missing"));
+        }
+        let seconds =
+            crate::parse_time(&sheet.number(row, time)?.map_or(time.into(), |shown| format!("{shown}{unit}")));
+        let seconds = seconds.map_err(|_| row.fault(format!("`{time}` is not a time")));
+        let respelt = sheet.number(row, choice)?.filter(|&value| choice.parse() != Ok(value));
+        let choice = respelt.map_or_else(|| plain(record::restore(choice)), |value| value.to_string());
+        let time = (!time.is_empty()).then_some(seconds).transpose()?;
+        decisions.push(Decision { time, subject: plain(record::restore(subject)), choice });
+        Ok(())
+    })?;
+    Ok(decisions)
 }
 
 impl fmt::Display for Plan {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let mut writer = csv::Writer::from_writer(Vec::new());
-        writer.write_record(HEADER).map_err(|_| fmt::Error)?;
-        for Decision { time, subject, choice } in &self.decisions {
-            let time = time.map(|time| time.to_string()).unwrap_or_default();
-            writer.write_record([&time, subject, choice]).map_err(|_| fmt::Error)?;
-        }
-        f.write_str(&String::from_utf8_lossy(&writer.into_inner().map_err(|_| fmt::Error)?))
+        f.write_str(&record::line(HEADER))?;
+        self.decisions.iter().try_for_each(|Decision { time, subject, choice }| {
+            f.write_str(&record::line([&time.map(|time| time.to_string()).unwrap_or_default(), subject, choice]))
+        })
     }
 }

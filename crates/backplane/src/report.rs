@@ -4,10 +4,9 @@ use std::io;
 
 use backplane_design::Design;
 use backplane_diagram::{Diagrams, Medium, Subject};
-use backplane_ir::{self as ir, InstanceId, Sources};
+use backplane_ir::{self as ir, InstanceId, Sources, did_you_mean};
 use backplane_report::{Page, Property, Run};
 
-use crate::error::suggestion;
 use crate::stack::with_large_stack;
 use crate::{
     Basis, Column, Diagnostic, Error, Event, Model, Outcome, Scenario, Sink, Size, Statistics, Trace, Verdict,
@@ -122,7 +121,7 @@ impl<'a> Report<'a> {
         let Some((instance, _)) = paths().find(|(_, path)| path == part) else {
             return Err(Error::usage(
                 format!("no part is called `{part}`"),
-                suggestion(part, paths().map(|(_, path)| path)),
+                did_you_mean(part, paths().map(|(_, path)| path)),
             ));
         };
         Ok(with_large_stack(|| {

@@ -6,12 +6,11 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, Sender};
 
 use backplane_exact::{Float, Program};
-use backplane_ir::{self as ir, InstanceId, Kind, VarId};
+use backplane_ir::{self as ir, InstanceId, Kind, VarId, did_you_mean};
 use backplane_sim::{Failure, Fork, Observer, Series, Settings};
 
 use crate::choose::Chooser;
 use crate::engine::{Engine, exact_program};
-use crate::error::suggestion;
 use crate::stack::with_large_stack;
 use crate::{Column, Error, ErrorKind, Event, Model, Options, column, input};
 
@@ -197,7 +196,7 @@ impl<'a> Worker<'a> {
         let inputs = || dae.variables.ids().filter(is_free);
         let Some(input) = inputs().find(|&id| dae.path(id) == name) else {
             let message = format!("`{name}` is not an input of the root that is free to be set");
-            return Err(Error::usage(message, suggestion(name, inputs().map(|id| dae.path(id)))));
+            return Err(Error::usage(message, did_you_mean(name, inputs().map(|id| dae.path(id)))));
         };
         input::value(dae, input, text).map(|value| Step::Set(input, value))
     }

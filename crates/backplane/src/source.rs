@@ -12,6 +12,8 @@ use backplane_bp::{Loader, Request};
 use backplane_design::Design;
 use backplane_design::foreign::Importer;
 use backplane_ir::{self as ir, Sources};
+use backplane_text::path::has_ending;
+use backplane_text::{decode, plain};
 
 use crate::acumen::{self, Acumen};
 use crate::diagnostic::Resolver;
@@ -19,7 +21,7 @@ use crate::explore::Memory;
 use crate::importers::{Importers, LONE_ROOT, lone_root};
 use crate::report::Refused;
 use crate::stack::with_large_stack;
-use crate::{Error, ErrorKind, Model, decode};
+use crate::{Error, ErrorKind, Model};
 
 /// Where a model comes from, and how to read it.
 #[derive(Clone, Debug)]
@@ -72,16 +74,16 @@ impl Source {
 
     /// The definition to take as the root, instead of the last in the file.
     pub fn model(mut self, name: impl Into<String>) -> Self {
-        self.model = Some(name.into());
+        self.model = Some(plain(name));
         self
     }
 
     /// Sets a parameter, a start value or an undriven input, by its dotted path. A bare number has the declared unit.
     /// Of two values for one name, the later holds.
     pub fn set(mut self, name: impl Into<String>, value: impl Into<String>) -> Self {
-        let name = name.into();
+        let name = plain(name);
         self.overrides.retain(|(earlier, _)| *earlier != name);
-        self.overrides.push((name, value.into()));
+        self.overrides.push((name, plain(value)));
         self
     }
 
@@ -94,7 +96,7 @@ impl Source {
     /// Adds a property of the root, such as `AG AF[0, 7] state == On`, for [`Model::verify`] to check.
     /// With any, the model's own `require`s are not checked.
     pub fn formula(mut self, text: impl Into<String>) -> Self {
-        self.formulas.push(text.into());
+        self.formulas.push(plain(text));
         self
     }
 
@@ -207,10 +209,9 @@ impl Source {
     }
 
     fn is_modelica(&self, libraries: &[PathBuf]) -> bool {
-        let ends_in_mo = |path: &Path| path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("mo"));
         match &self.text {
-            Text::File(path) => ends_in_mo(path),
-            Text::Given { name, .. } => ends_in_mo(Path::new(name)),
+            Text::File(path) => has_ending(path, "mo"),
+            Text::Given { name, .. } => has_ending(name, "mo"),
             // The names of the built-in domains start with a small letter.
             Text::Library => self.model.as_deref().is_some_and(|name| {
                 backplane_modelica::provides(libraries, name)
@@ -239,7 +240,7 @@ impl Source {
                 let text = text.map_err(|reason| Error::unreadable(path, &reason))?;
                 Some((tidy(path).display().to_string(), text))
             }
-            Text::Given { name, text } => Some((name.clone(), decode::normalise(text))),
+            Text::Given { name, text } => Some((name.clone(), plain(decode::normalise(text.clone())))),
             Text::Library => None,
         })
     }
@@ -278,21 +279,26 @@ struct Files {
 }
 
 impl Files {
+    /// The text of a model.
     fn read(&self, path: &Path) -> Result<String, String> {
+        self.text(path).map(plain)
+    }
+
+    fn text(&self, path: &Path) -> Result<String, String> {
         let text = self.memory.read(path)?;
         self.read.borrow_mut().push(path.into());
         Ok(text)
     }
 
     fn bytes(&self, path: &Path) -> Result<Vec<u8>, String> {
-        let bytes = std::fs::read(path).map_err(|error| decode::reason(&error))?;
+        let bytes = self.memory.bytes(&tidy(path))?;
         self.read.borrow_mut().push(tidy(path));
         Ok(bytes)
     }
 
     /// The name and the text of the file at a path that is relative to the source named `from`.
     fn beside(&self, from: &str, path: &str) -> Result<(String, String), String> {
-        let path = tidy(&Path::new(from).parent().unwrap_or(Path::new("")).join(path));
+        let path = beside(from, path);
         Ok((path.display().to_string(), self.read(&path)?))
     }
 }
@@ -330,8 +336,13 @@ impl Loader for Uses {
     }
 
     fn columns(&self, from: &str, path: &str, titles: [&str; 2]) -> Result<[backplane_bp::Column; 2], String> {
-        crate::input::sheet::columns(&self.load(from, path)?.1, titles)
+        let text = self.files.text(&beside(from, path))?;
+        crate::input::lookup::columns(&text, titles).map_err(|fault| fault.phrase(&text))
     }
+}
+
+fn beside(from: &str, path: &str) -> PathBuf {
+    tidy(&Path::new(from).parent().unwrap_or(Path::new("")).join(path))
 }
 
 /// `path` without `.` and `folder/..`, so that a file has one name however it is reached.

@@ -1,6 +1,7 @@
 //! Collects errors, so that a fault in a definition is told once however many instances or heirs it has.
 
-use backplane_ir::{Diagnostic, Severity, Span, nearest};
+pub use backplane_ir::suggestion;
+use backplane_ir::{Diagnostic, Severity, Span};
 use rustc_hash::FxHashSet;
 
 const MAX_ERRORS: usize = 100;
@@ -66,22 +67,6 @@ pub fn duplicate(name: &str, span: Span, first: Span) -> Diagnostic {
     error("duplicate-name", format!("`{name}` is declared twice"), span, "declared again here")
         .label(first, "first declared here")
         .hint("rename or remove one of them")
-}
-
-/// Suggests the candidate that is nearest to `name`, or else lists the first few.
-pub fn suggestion<S: AsRef<str>>(name: &str, candidates: impl IntoIterator<Item = S>) -> String {
-    const LISTED: usize = 12;
-    let candidates: Vec<S> = candidates.into_iter().collect();
-    if let Some(near) = nearest(name, &candidates) {
-        return format!("did you mean `{}`?", near.as_ref());
-    }
-    let listed: Vec<String> = candidates.iter().take(LISTED).map(|name| format!("`{}`", name.as_ref())).collect();
-    match candidates.len() {
-        0 => "there is nothing of the kind to choose from".into(),
-        1 => format!("the only choice is {}", listed[0]),
-        2..=LISTED => format!("choose from {}", listed.join(", ")),
-        count => format!("choose from {} and {} more", listed.join(", "), count - LISTED),
-    }
 }
 
 /// `1 argument`, `2 arguments`.

@@ -1,6 +1,6 @@
 //! Chooses the file and the definition that a request means.
 
-use backplane_ir::{Diagnostic, FileId, Id, Sources, Span, nearest};
+use backplane_ir::{Diagnostic, FileId, Id, Sources, Span, did_you_mean};
 
 use crate::Request;
 use crate::modules::{ItemKind, ModuleId, Modules, add_domain, built_in_names};
@@ -29,8 +29,8 @@ pub fn file<'a>(
         return Some((add_domain(domain, sources)?, model.rsplit('.').next()));
     }
     let (message, hint) = if found.is_empty() {
-        let near = nearest(model, all.iter().flat_map(|entry| [entry.1.to_string(), full(entry)]));
-        let hint = near.map_or("name the file that defines it".into(), |near| format!("did you mean `{near}`?"));
+        let near = did_you_mean(model, all.iter().flat_map(|entry| [entry.1.to_string(), full(entry)]));
+        let hint = near.unwrap_or("name the file that defines it".into());
         (format!("no built-in domain defines `{model}`"), hint)
     } else {
         (format!("several built-in domains define `{model}`"), suggestion("", found.into_iter().map(full)))

@@ -28,7 +28,7 @@ use crate::package::Package;
 
 /// Whether a path names an FMU.
 pub fn is_fmu(path: &Path) -> bool {
-    path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("fmu"))
+    backplane_text::path::has_ending(path, "fmu")
 }
 
 /// Finds the FMUs that a `use` names, given a function that reads a file or says why it cannot.

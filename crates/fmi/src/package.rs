@@ -5,6 +5,7 @@ use std::env::consts::{ARCH, DLL_SUFFIX, OS};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use backplane_ir::{Diagnostic, Source, Sources};
+use backplane_text::decode::decode;
 use tempfile::TempDir;
 
 use crate::archive::Archive;
@@ -23,8 +24,8 @@ impl Package {
     pub fn open(name: String, bytes: Vec<u8>, sources: &mut Sources) -> Res<Self> {
         const DESCRIPTION: &str = "modelDescription.xml";
         let archive = Archive::open(bytes).map_err(|reason| unreadable(&name, &reason))?;
-        let text = archive.read(DESCRIPTION).map_err(|reason| unreadable(&name, &reason))?;
-        let text: Arc<str> = String::from_utf8_lossy(&text).trim_start_matches('\u{feff}').into();
+        let text = archive.read(DESCRIPTION).and_then(|bytes| decode(bytes.into_owned()));
+        let text: Arc<str> = text.map_err(|reason| unreadable(&name, &reason))?.into();
         let file = sources.add(Source { name: format!("{name}/{DESCRIPTION}"), text: text.clone(), library: true });
         Ok(Self { description: Description::parse(&text, file)?, name, archive, unpacked: Mutex::default() })
     }

@@ -1,6 +1,6 @@
 //! What any stage says about a model. Rendering is the business of the public crate.
 
-use crate::Span;
+use crate::{Span, did_you_mean};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Severity {
@@ -70,26 +70,10 @@ impl Diagnostic {
 
     /// Hints at the candidate that `name` is most likely a misspelling of, if there is one.
     pub fn suggest<S: AsRef<str>>(self, name: &str, candidates: impl IntoIterator<Item = S>) -> Self {
-        match nearest(name, candidates) {
-            Some(near) => self.hint(format!("did you mean `{}`?", near.as_ref())),
-            None => self,
-        }
+        Self { hint: did_you_mean(name, candidates).or(self.hint), ..self }
     }
 
     pub fn is_error(&self) -> bool {
         self.severity == Severity::Error
     }
-}
-
-/// The candidate that `name` is most likely a misspelling of.
-pub fn nearest<S: AsRef<str>>(name: &str, candidates: impl IntoIterator<Item = S>) -> Option<S> {
-    let name = name.to_lowercase();
-    let allowed = (name.chars().count() + 1) / 3;
-    candidates
-        .into_iter()
-        .filter(|candidate| candidate.as_ref().len().abs_diff(name.len()) <= allowed + 2)
-        .map(|candidate| (strsim::osa_distance(&name, &candidate.as_ref().to_lowercase()), candidate))
-        .filter(|(distance, _)| *distance <= allowed)
-        .min_by_key(|(distance, _)| *distance)
-        .map(|(_, candidate)| candidate)
 }

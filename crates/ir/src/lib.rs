@@ -12,9 +12,10 @@ mod population;
 mod property;
 mod routine;
 mod source;
+mod spelling;
 mod variable;
 
-pub use diagnostic::{Diagnostic, Label, Severity, nearest};
+pub use diagnostic::{Diagnostic, Label, Severity};
 pub use dimension::Dimension;
 pub use expr::{
     Binary, Call, CallId, Cmp, ExprId, Exprs, External, Gradient, Memo, Node, RoutineId, Running, Switch, Unary, power,
@@ -26,6 +27,7 @@ pub use population::{Boundary, Field, Flow, Law, Moment, Objects, Pace, Populati
 pub use property::{Formula, Property, Runs, Until};
 pub use routine::Routine;
 pub use source::{FileId, Location, Source, Sources, Span};
+pub use spelling::{did_you_mean, nearest, offer, suggestion};
 pub use variable::*;
 
 /// A name or a short text, shared by all instances of its definition.

@@ -6,6 +6,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use backplane_ir::{FileId, Source, Sources};
+use backplane_text::path::{find, names_in};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::Request;
@@ -59,19 +60,31 @@ pub struct Library<'a> {
     listings: FxHashMap<PathBuf, FxHashSet<String>>,
 }
 
-fn listing(folder: &Path) -> FxHashSet<String> {
-    let entries = std::fs::read_dir(if folder == Path::new("") { Path::new(".") } else { folder });
-    entries.into_iter().flatten().flatten().filter_map(|entry| entry.file_name().into_string().ok()).collect()
+/// The name of the class that a file or a folder would hold.
+pub fn class_of(entry: &str) -> &str {
+    entry.strip_suffix(".mo").or(entry.strip_suffix(".MO")).unwrap_or(entry)
+}
+
+/// Whether a file stands for its whole folder.
+pub fn is_package_file(path: &Path) -> bool {
+    path.ends_with("package.mo") || path.ends_with("package.MO")
+}
+
+/// The file that an entry of a folder is, or the file of the package that it is.
+fn file_of(folder: &Path, entry: &str) -> Option<PathBuf> {
+    find(if class_of(entry) == entry { folder.join(entry).join("package.mo") } else { folder.join(entry) })
 }
 
 /// Where top-level classes are looked for. A folder that is itself a package stands for the one around it.
 fn roots(libraries: &[PathBuf]) -> Vec<PathBuf> {
-    let root =
-        |library: &PathBuf| match (library.join("package.mo").is_file() || library.is_file(), library.file_name()) {
-            (true, Some(_)) => library.with_file_name(""),
-            (true, None) => library.join(".."),
-            _ => library.clone(),
-        };
+    let root = |library: &PathBuf| match (
+        find(library.join("package.mo")).is_some() || library.is_file(),
+        library.file_name(),
+    ) {
+        (true, Some(_)) => library.with_file_name(""),
+        (true, None) => library.join(".."),
+        _ => library.clone(),
+    };
     libraries.iter().map(root).collect()
 }
 
@@ -79,17 +92,13 @@ fn roots(libraries: &[PathBuf]) -> Vec<PathBuf> {
 fn top_level(roots: &[PathBuf], name: &str) -> Option<PathBuf> {
     roots.iter().find_map(|root| {
         let version = |entry: &String| {
-            let rest = entry.strip_suffix(".mo").unwrap_or(entry).strip_prefix(name)?;
+            let rest = class_of(entry).strip_prefix(name)?;
             let numbers =
                 rest.strip_prefix(' ').map(|rest| rest.split('.').map(|part| part.parse().unwrap_or(0)).collect());
             numbers.or(rest.is_empty().then(|| vec![u64::MAX]))
         };
-        let file = |entry: &String| {
-            if entry.ends_with(".mo") { root.join(entry) } else { root.join(entry).join("package.mo") }
-        };
-        let entries = listing(root);
-        let found = entries.iter().filter_map(|entry| Some((version(entry)?, file(entry))));
-        found.filter(|(_, file)| file.is_file()).max().map(|(_, file)| file)
+        let found = names_in(root).filter_map(|entry| Some((version(&entry)?, file_of(root, &entry)?)));
+        found.max().map(|(_, file)| file)
     })
 }
 
@@ -138,22 +147,24 @@ impl<'a> Library<'a> {
         Ok(Some((self.load(&path, name)?, path.with_file_name(""))))
     }
 
+    /// Of the classes that the libraries have at their top.
+    pub fn top_level_names(&self) -> impl Iterator<Item = String> {
+        let entries = self.roots.iter().flat_map(|root| names_in(root).filter(|entry| file_of(root, entry).is_some()));
+        entries.filter_map(|entry| class_of(&entry).split(' ').next().map(String::from))
+    }
+
     pub fn names_in(&mut self, folder: &Path) -> &FxHashSet<String> {
         if !self.listings.contains_key(folder) {
-            self.listings.insert(folder.into(), listing(folder));
+            self.listings.insert(folder.into(), names_in(folder).collect());
         }
         &self.listings[folder]
     }
 
     /// A class that has a file or a folder of its own in the folder of its package.
     pub fn child(&mut self, folder: &Path, name: &str) -> Res<Option<Stored<'a>>> {
-        let (names, file) = (self.names_in(folder), format!("{name}.mo"));
-        let path = match (names.contains(name), names.contains(&file)) {
-            (true, _) if folder.join(name).join("package.mo").is_file() => folder.join(name).join("package.mo"),
-            (_, true) => folder.join(file),
-            _ => return Ok(None),
-        };
-        self.load(&path, name).map(Some)
+        let (names, entries) = (self.names_in(folder), ["", ".mo", ".MO"].map(|ending| format!("{name}{ending}")));
+        let path = entries.iter().filter(|entry| names.contains(*entry)).find_map(|entry| file_of(folder, entry));
+        path.map(|path| self.load(&path, name)).transpose()
     }
 
     fn load(&mut self, path: &Path, name: &str) -> Res<Stored<'a>> {
@@ -165,7 +176,7 @@ impl<'a> Library<'a> {
         }
         match &self.parse(files.borrow()[path])?.elements[..] {
             [element] if element.name == name => {
-                Ok(Stored { element, folder: path.parent().filter(|_| path.ends_with("package.mo")).map(Rc::from) })
+                Ok(Stored { element, folder: path.parent().filter(|_| is_package_file(path)).map(Rc::from) })
             }
             others => invalid(format!("{} must hold the class `{name}` and no other", path.display()))
                 .at(others.last().map_or(backplane_ir::Span::NONE, |element| element.span)),

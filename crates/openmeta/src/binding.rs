@@ -88,7 +88,7 @@ fn written(text: &Element, ty: &Scalar, values: &Values, design: &mut Design) ->
         (_, Ok(value), _) => number(design.model.exprs.number(value), Measure::Bare, ty, values, design).ok(),
         (_, _, truth) => number(Exprs::boolean(truth.ok()?), Measure::Bare, ty, values, design).ok(),
     };
-    let braced = text.text.replace('[', "{{").replace(';', "},{").replace(']', "}}");
+    let braced = backplane_text::plain(&*text.text).replace('[', "{{").replace(';', "},{").replace(']', "}}");
     let mut open = vec![Vec::new()];
     for piece in braced.split_inclusive(['{', '}', ',']) {
         let word = piece.trim_end_matches(['{', '}', ',']).trim();

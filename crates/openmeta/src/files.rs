@@ -4,12 +4,12 @@
 
 use std::collections::VecDeque;
 use std::fs;
-use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use backplane_design::foreign::Outcome;
 use backplane_ir::{Source, Sources, Span};
+use backplane_text::decode;
 use rawzip::{CompressionMethod, ZipArchive};
 use rustc_hash::FxHashMap;
 
@@ -17,7 +17,6 @@ use crate::Host;
 use crate::xml::{self, Element};
 
 const MIB: usize = 1 << 20;
-const MAX_FILE: usize = 512 * MIB;
 /// Of all the entries of one archive that are read.
 const MAX_UNPACKED: usize = 64 * MIB;
 /// Of all the components that one search holds.
@@ -33,16 +32,11 @@ pub struct Document {
 }
 
 pub fn has_ending(path: &Path, endings: &[&str]) -> bool {
-    path.extension().is_some_and(|found| endings.iter().any(|ending| found.eq_ignore_ascii_case(ending)))
+    endings.iter().any(|ending| backplane_text::path::has_ending(path, ending))
 }
 
 /// The text of a plain file, or of each design and component in an archive.
-pub fn read(path: &Path, host: &dyn Host) -> Result<Vec<Document>, String> {
-    let mut bytes = Vec::new();
-    let read = fs::File::open(path).and_then(|file| file.take(MAX_FILE as u64 + 1).read_to_end(&mut bytes));
-    if read.map_err(|error| error.kind().to_string())? > MAX_FILE {
-        return Err(format!("it is larger than {} MiB", MAX_FILE / MIB));
-    }
+pub fn documents(path: &Path, bytes: Vec<u8>) -> Result<Vec<Document>, String> {
     let name = path.display().to_string();
     let entries =
         match bytes.starts_with(b"PK") && has_ending(path, &["zip", "adp"]) || bytes.starts_with(b"PK\x03\x04") {
@@ -51,7 +45,7 @@ pub fn read(path: &Path, host: &dyn Host) -> Result<Vec<Document>, String> {
         };
     entries
         .into_iter()
-        .map(|(name, bytes)| Ok(Document { path: path.into(), name, text: host.decode(bytes)? }))
+        .map(|(name, bytes)| Ok(Document { path: path.into(), name, text: decode::decode(bytes)? }))
         .collect()
 }
 
@@ -87,10 +81,9 @@ fn unzip(bytes: &[u8]) -> Result<Vec<(String, Vec<u8>)>, String> {
 }
 
 impl Document {
-    pub fn parse(&self, host: &dyn Host, sources: &mut Sources) -> Outcome<Rc<Element>> {
-        let text = host.adopt(&self.path, &self.name, &self.text);
-        let file = sources.add(Source { name: self.name.clone(), text: text.as_str().into(), library: false });
-        xml::parse(file, &text)
+    pub fn parse(&self, sources: &mut Sources) -> Outcome<Rc<Element>> {
+        let file = sources.add(Source { name: self.name.clone(), text: self.text.as_str().into(), library: false });
+        xml::parse(file, &self.text)
     }
 }
 
@@ -103,6 +96,8 @@ pub struct Catalogue {
     later: Vec<PathBuf>,
     seen: FxHashMap<String, Document>,
     held: usize,
+    /// By name, as the host has them: those in the files that a part has come from.
+    adopted: FxHashMap<String, Document>,
     parsed: FxHashMap<String, Rc<Element>>,
     /// Why some files could not be searched.
     unread: Vec<String>,
@@ -132,20 +127,26 @@ impl Catalogue {
                 errors[0].notes.extend(self.unread.iter().take(5).cloned());
                 return Err(errors);
             };
-            self.search(&path, level, host);
+            self.search(&path, level);
         }
-        let component = self.seen[id].parse(host, sources)?;
+        let Document { path, name, .. } = &self.seen[id];
+        let unreadable = |reason| usage.fault("import", format!("cannot read `{name}`: {reason}"), "run again");
+        if !self.adopted.contains_key(name) {
+            let all = host.adopt(path).and_then(|bytes| documents(path, bytes)).map_err(unreadable)?;
+            self.adopted.extend(all.into_iter().map(|document| (document.name.clone(), document)));
+        }
+        let component = self.adopted.get(name).ok_or_else(|| unreadable("it has changed".into()))?.parse(sources)?;
         Ok(self.parsed.entry(id.into()).or_insert(component).clone())
     }
 
-    fn search(&mut self, path: &Path, level: usize, host: &dyn Host) {
+    fn search(&mut self, path: &Path, level: usize) {
         if let Ok(entries) = fs::read_dir(Path::new(".").join(path)) {
             let names = entries.flatten().map(|entry| entry.file_name());
             let mut inner: Vec<_> = names.filter(|name| !name.as_encoded_bytes().starts_with(b".")).collect();
             inner.sort();
             self.pending.extend(inner.iter().filter(|_| level < MAX_LEVELS).map(|name| (path.join(name), level + 1)));
         } else if has_ending(path, &["acm", "zip"]) && path.is_file() {
-            match read(path, host) {
+            match decode::bytes(path).and_then(|bytes| documents(path, bytes)) {
                 Ok(documents) => documents.into_iter().for_each(|document| self.add(document)),
                 Err(reason) => self.unread.push(format!("cannot read `{}`: {reason}", path.display())),
             }

@@ -37,10 +37,8 @@ pub trait Host {
     fn classes(&self) -> &dyn Importer;
     /// Folders that may hold components.
     fn libraries(&self) -> &[PathBuf];
-    fn decode(&self, bytes: Vec<u8>) -> Result<String, String>;
-    /// Is given each text that a design is made from, with its file and its name. Returns the text to use, which may be
-    /// one that was read earlier.
-    fn adopt(&self, path: &Path, name: &str, text: &str) -> String;
+    /// Is told of each file that a design is made from. Returns the content to use, which may have been read earlier.
+    fn adopt(&self, path: &Path) -> Result<Vec<u8>, String>;
 }
 
 /// Whether a file is OpenMETA's. An `.acm` that is neither XML nor zipped is Acumen's.
@@ -86,7 +84,7 @@ impl Class {
     fn read(path: &Path, host: Rc<dyn Host>, sources: &mut Sources) -> Outcome<Self> {
         let refuse =
             |reason: String| vec![Diagnostic::error("import", format!("cannot read `{}`: {reason}", path.display()))];
-        let documents = files::read(path, &*host).map_err(refuse)?;
+        let documents = host.adopt(path).and_then(|bytes| files::documents(path, bytes)).map_err(refuse)?;
         let (designs, components): (Vec<_>, _) =
             documents.into_iter().partition(|one| has_ending(Path::new(&one.name), &["adm"]));
         let [main] = (if designs.is_empty() { &components[..] } else { &designs[..] }) else {
@@ -96,7 +94,7 @@ impl Class {
                 components.len()
             )));
         };
-        let top = main.parse(&*host, sources)?;
+        let top = main.parse(sources)?;
         let root = match (top.tag.as_str(), top.child("RootContainer")) {
             ("Component", _) => top.clone(),
             ("Design", Some(root)) => root.clone(),

@@ -4,6 +4,7 @@ use std::rc::Rc;
 
 use backplane_design::foreign::{Argument, Given, Outcome, Scalar};
 use backplane_ir::{Dimension, ExprId, Exprs, InstanceId, Kind, Model, Name, Node, Type, Unit, VarId, Variable};
+use backplane_text::{number, plain};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::formula;
@@ -296,7 +297,7 @@ impl<'a> Values<'a> {
         let result = match node.tag.as_str() {
             "ValueFlowMux" => Ok(None),
             _ if is_complex && node.get("Expression").is_empty() => return Ok(Flow::Unset),
-            _ if is_complex => formula::complex(&mut model.exprs, node.get("Expression"), &operands).map(Some),
+            _ if is_complex => formula::complex(&mut model.exprs, &plain(node.get("Expression")), &operands).map(Some),
             _ => formula::simple(
                 &mut model.exprs,
                 node.get("Operation"),
@@ -316,9 +317,9 @@ impl<'a> Values<'a> {
 }
 
 fn fixed(value: &Rc<Element>, exprs: &mut Exprs) -> Flow {
-    match (value.text.parse::<f64>(), value.text.to_lowercase().parse()) {
+    match (number::literal(&value.text), value.text.to_lowercase().parse()) {
         _ if value.text.is_empty() => Flow::Unset,
-        (Ok(number), _) => Flow::Number(exprs.number(number), Measure::Bare),
+        (Some(number), _) => Flow::Number(exprs.number(number), Measure::Bare),
         (_, Ok(truth)) => Flow::Number(Exprs::boolean(truth), Measure::Bare),
         _ => Flow::Text(value.clone()),
     }

@@ -22,7 +22,7 @@ mod table;
 mod value;
 mod violations;
 
-use backplane_ir::{Diagnostic, Name, Source, Sources, nearest};
+use backplane_ir::{Diagnostic, Name, Source, Sources, did_you_mean};
 use rustc_hash::FxHashSet;
 
 use database::Database;
@@ -115,10 +115,7 @@ fn distinct<T: Clone + Eq + std::hash::Hash>(mut items: Vec<T>) -> Vec<T> {
 
 fn unknown<'a>(what: &str, word: &syntax::Word, known: impl Iterator<Item = &'a str>) -> Diagnostic {
     let known: Vec<&str> = known.filter(|name| !name.contains(' ')).collect();
-    let hint = match nearest(&word.text, &known) {
-        Some(near) => format!("did you mean `{near}`?"),
-        None => format!("there are: {}", known.join(", ")),
-    };
+    let hint = did_you_mean(&word.text, &known).unwrap_or_else(|| format!("there are: {}", known.join(", ")));
     let error = Diagnostic::error("unknown-name", format!("there is no {what} `{}`", word.text));
     if known.is_empty() { error } else { error.hint(hint) }.label(word.span, "")
 }

@@ -12,6 +12,7 @@ use num_traits::{One, Zero};
 
 pub use naming::name;
 pub use number::{decimal, in_unit, literal};
+pub use table::symbol_for;
 
 use number::rounded;
 
@@ -50,11 +51,24 @@ pub fn parse(text: &str) -> Option<ParsedUnit> {
         return None;
     }
     table::lookup(text).or_else(|| {
-        let mut rest = text;
+        let text = typed(text);
+        let mut rest = text.as_str();
         let (dimension, scale) = product(&mut rest)?;
         let fits = rest.is_empty() && rounded(&scale).is_normal();
         fits.then(|| ParsedUnit { dimension, scale, offset: BigRational::zero() })
     })
+}
+
+/// `m*s^-2` for `m·s⁻²`.
+fn typed(printed: &str) -> String {
+    let (mut text, mut is_raised) = (String::new(), false);
+    for character in printed.chars() {
+        let raised = "⁻⁰¹²³⁴".chars().zip("-01234".chars()).find(|pair| pair.0 == character).map(|pair| pair.1);
+        text.extend((raised.is_some() && !is_raised).then_some('^'));
+        text.push(raised.unwrap_or(if matches!(character, '·' | '⋅') { '*' } else { character }));
+        is_raised = raised.is_some();
+    }
+    text
 }
 
 fn eat(rest: &mut &str, symbol: char) -> bool {
@@ -125,7 +139,7 @@ pub fn fault(text: &str) -> Fault {
     let unknown = |symbol: &str, hint| Fault { message: format!("`{symbol}` is not a unit"), hint, is_absolute: false };
     for symbol in symbols {
         match table::lookup(symbol) {
-            None => return unknown(symbol, table::suggest(symbol).map(|near| format!("did you mean `{near}`?"))),
+            None => return unknown(symbol, table::suggest(symbol).map(|near| backplane_ir::offer(symbol, &near))),
             Some(unit) if unit.is_absolute() => {
                 let message = format!("`{symbol}` is an absolute temperature, so it cannot be part of `{text}`");
                 return Fault {
@@ -191,6 +205,8 @@ mod tests {
             ("2 mAh", 7.2),
             ("1e3eV", 1.602176634e-16),
             ("3 cm^2", 3e-4),
+            ("3 cm²", 3e-4),
+            ("2 km·s⁻¹", 2000.0),
             ("7 %", 0.07),
             ("6 1/min", 0.1),
         ];

@@ -81,7 +81,7 @@ const PLAIN: &[(&str, Exponents, &str)] = &[
 ];
 
 /// Scales of temperature: the size of a degree, and the zero, in kelvin.
-const ABSOLUTE: &[(&str, &str, &str)] = &[("degC °C", "1", "273.15"), ("degF °F", "5/9", "2298.35/9")];
+const ABSOLUTE: &[(&str, &str, &str)] = &[("degC °C ºC ℃", "1", "273.15"), ("degF °F ºF ℉", "5/9", "2298.35/9")];
 
 const PREFIXES: &[(&str, i32)] = &[
     ("f", -15),
@@ -137,11 +137,11 @@ pub(crate) fn lookup(symbol: &str) -> Option<ParsedUnit> {
     })
 }
 
-/// The symbol that `wrong` was most likely meant to be.
-pub(crate) fn suggest(wrong: &str) -> Option<String> {
+/// The symbol for a unit that is spelt out or cut short, such as `Volts` or `sec`.
+pub fn symbol_for(word: &str) -> Option<&'static str> {
     const WORDS: &[(&str, &str)] = &[
         ("sec second seconds", "s"),
-        ("msec", "ms"),
+        ("msec millisecond milliseconds", "ms"),
         ("minute minutes", "min"),
         ("hr hour hours", "h"),
         ("d days", "day"),
@@ -150,13 +150,19 @@ pub(crate) fn suggest(wrong: &str) -> Option<String> {
         ("amp amps ampere", "A"),
         ("watt watts", "W"),
         ("kelvin", "K"),
-        ("celsius", "degC"),
+        ("celsius degc", "degC"),
+        ("rpm", "rpm"),
         ("degree degrees", "deg"),
         ("in", "inch"),
         ("t", "tonne"),
     ];
-    if let Some((_, symbol)) = WORDS.iter().find(|row| lists(row.0, &wrong.to_lowercase())) {
-        return Some(symbol.to_string());
+    WORDS.iter().find(|row| lists(row.0, &word.to_lowercase())).map(|row| row.1)
+}
+
+/// The symbol that `wrong` was most likely meant to be.
+pub(crate) fn suggest(wrong: &str) -> Option<String> {
+    if let Some(symbol) = symbol_for(wrong) {
+        return Some(symbol.into());
     }
     let stems = || PREFIXED.iter().flat_map(|row| row.0.split(' '));
     let plain = PLAIN.iter().map(|row| row.0).chain(ABSOLUTE.iter().map(|row| row.0)).flat_map(|row| row.split(' '));

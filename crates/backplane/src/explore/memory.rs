@@ -2,37 +2,48 @@
 
 use std::collections::BTreeMap;
 use std::fmt;
+use std::hash::{Hash, Hasher};
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use crate::decode;
+use backplane_text::decode;
+
+type Contents = BTreeMap<PathBuf, Vec<u8>>;
 
 /// The default remembers nothing.
 #[derive(Clone, Default)]
-pub struct Memory(Option<Arc<Mutex<BTreeMap<PathBuf, String>>>>);
+pub struct Memory(Option<Arc<Mutex<Contents>>>);
 
 impl Memory {
     pub fn new() -> Self {
         Self(Some(Arc::default()))
     }
 
+    fn contents(&self) -> Option<MutexGuard<'_, Contents>> {
+        self.0.as_ref().map(|contents| contents.lock().unwrap_or_else(PoisonError::into_inner))
+    }
+
     pub fn read(&self, path: &Path) -> Result<String, String> {
-        let Some(texts) = &self.0 else { return decode::read(path) };
-        let mut texts = texts.lock().unwrap_or_else(PoisonError::into_inner);
-        match texts.get(path) {
-            Some(text) => Ok(text.clone()),
-            None => decode::read(path).inspect(|text| _ = texts.insert(path.into(), text.clone())),
+        decode::decode(self.bytes(path)?)
+    }
+
+    pub fn bytes(&self, path: &Path) -> Result<Vec<u8>, String> {
+        let Some(mut contents) = self.contents() else { return decode::bytes(path) };
+        match contents.get(path) {
+            Some(bytes) => Ok(bytes.clone()),
+            None => decode::bytes(path).inspect(|bytes| _ = contents.insert(path.into(), bytes.clone())),
         }
     }
 
-    /// What was first read under a name, where `text` is what has been read now.
-    pub fn first(&self, name: &Path, text: &str) -> String {
-        let Some(texts) = &self.0 else { return text.into() };
-        texts.lock().unwrap_or_else(PoisonError::into_inner).entry(name.into()).or_insert_with(|| text.into()).clone()
+    /// The files that have been read.
+    pub fn paths(&self) -> Vec<PathBuf> {
+        self.contents().map(|contents| contents.keys().cloned().collect()).unwrap_or_default()
     }
+}
 
-    pub fn texts(&self) -> BTreeMap<PathBuf, String> {
-        self.0.as_ref().map(|texts| texts.lock().unwrap_or_else(PoisonError::into_inner).clone()).unwrap_or_default()
+impl Hash for Memory {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        self.contents().as_deref().hash(hasher);
     }
 }
 

@@ -188,7 +188,7 @@ impl Space {
 
     /// The files that have been read for it.
     pub fn files(&self) -> Vec<std::path::PathBuf> {
-        self.0.memory.texts().into_keys().collect()
+        self.0.memory.paths()
     }
 
     /// A text that changes with anything that bears on the results, so that a kept row can be told from a stale one.
@@ -196,7 +196,7 @@ impl Space {
         let mut hasher = DefaultHasher::new();
         let input = options.input.as_ref().map(|path| std::fs::read(path).ok());
         let asked = format!("{:?} {:?} {:?} {options:?}", self.0.source, self.0.sampling, self.1);
-        (env!("CARGO_PKG_VERSION"), asked, self.0.memory.texts(), input).hash(&mut hasher);
+        (env!("CARGO_PKG_VERSION"), asked, &self.0.memory, input).hash(&mut hasher);
         format!("{:016x}", hasher.finish())
     }
 

@@ -5,10 +5,12 @@ use std::fmt;
 use std::path::Path;
 
 use backplane_space::Aim;
+use backplane_text::sheet::{self, Fault, Sheet};
+use backplane_text::{decode, number, record};
 
 use super::Space;
+use crate::Error;
 use crate::source::set_flag;
-use crate::{Error, decode};
 
 /// What became of a design. It prints as the table spells it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -138,25 +140,25 @@ impl Table {
     pub fn csv(&self) -> String {
         let front = self.is_complete().then(|| self.front());
         let on_front = |row: &Row| Some(front.as_ref()?.binary_search_by_key(&row.index, |one| one.index).is_ok());
-        record(&self.header()) + &self.rows().map(|row| record(&self.cells(row, on_front(row)))).collect::<String>()
+        record::line(self.header()) + &self.rows().map(|row| self.record(row, on_front(row))).collect::<String>()
     }
 
     /// One row as a line that may follow the header.
     pub fn line(&self, row: &Row) -> String {
-        record(&self.cells(row, None))
+        self.record(row, None)
+    }
+
+    fn record(&self, row: &Row, on_front: Option<bool>) -> String {
+        let mut cells = self.cells(row, on_front);
+        // Like an apostrophe, a space tells a spreadsheet that `--set` is text. Unlike one, it does a shell no harm.
+        cells.last_mut().into_iter().filter(|flags| !flags.is_empty()).for_each(|flags| flags.insert(0, ' '));
+        record::line(cells)
     }
 
     /// Adds the rows in the CSV of another table of the same space, or else changes nothing.
     pub fn merge(&mut self, csv: &str) -> Result<(), Error> {
-        let mut records = csv::ReaderBuilder::new().has_headers(false).from_reader(csv.as_bytes()).into_records();
-        let foreign = |what: String| Error::usage(format!("{what} is from another model, or from other flags"), None);
-        if !records.next().is_some_and(|header| header.is_ok_and(|header| header == self.header())) {
-            return Err(foreign("the header".into()));
-        }
-        let rows = records.enumerate().map(|(line, record)| {
-            record.ok().and_then(|record| self.parse(&record)).ok_or_else(|| foreign(format!("line {}", line + 2)))
-        });
-        rows.collect::<Result<Vec<Row>, Error>>()?.into_iter().for_each(|row| self.insert(row));
+        let rows = self.parse(csv).map_err(|fault| Error::usage(fault.phrase(csv), None))?;
+        rows.into_iter().for_each(|row| self.insert(row));
         Ok(())
     }
 
@@ -167,16 +169,32 @@ impl Table {
         self.merge(&text).map_err(|error| unreadable(error.diagnostics()[0].message()))
     }
 
-    fn parse(&self, record: &csv::StringRecord) -> Option<Row> {
-        let cells: Vec<&str> = record.iter().collect();
+    fn parse(&self, csv: &str) -> Result<Vec<Row>, Fault> {
+        let (header, mut rows) = (self.header(), Vec::new());
+        let sheet = Sheet::titled(csv, |title| header.iter().any(|name| title.is_like(name)))?;
+        let is_ours = |(title, name): (&sheet::Title, &String)| title.is_like(name);
+        if sheet.titles.len() < header.len() || !sheet.titles.iter().zip(&header).all(is_ours) {
+            return Err(sheet.fault("the header is from another model, or from other flags"));
+        }
+        sheet.each_row(|line| {
+            let cells: Vec<&str> = (0..header.len()).map(|position| line.cell(position)).collect();
+            let row =
+                self.row(&cells, |cell| sheet.number(line, cell).map(|found| found.or(number::literal(cell))).ok()?);
+            rows.push(row.ok_or_else(|| line.fault("the row is from another model, or from other flags"))?);
+            Ok(())
+        })?;
+        Ok(rows)
+    }
+
+    fn row(&self, cells: &[&str], number: impl Fn(&str) -> Option<f64>) -> Option<Row> {
         let (given, [status, _, reason, flags]) = cells.split_last_chunk()?;
         let index = given[0].parse().ok().filter(|&index| index < self.size)?;
         let metrics = given[1 + self.space.0.firsts.len()..].iter().filter(|cell| !cell.is_empty());
-        let metrics: Vec<f64> = metrics.map(|cell| cell.parse().ok()).collect::<Option<_>>()?;
+        let metrics: Vec<f64> = metrics.map(|cell| number(cell)).collect::<Option<_>>()?;
         let is_whole = [0, self.space.metrics().count()].contains(&metrics.len());
         let status = STATUSES.iter().find(|(_, name)| name == status)?.0;
-        (is_whole && *flags == self.flags(&self.space.settings(index)))
-            .then(|| Row::new(index, metrics, status, (*reason).into()))
+        (is_whole && record::restore(flags) == self.flags(&self.space.settings(index)))
+            .then(|| Row::new(index, metrics, status, record::restore(reason)))
     }
 
     pub(super) fn header(&self) -> Vec<String> {
@@ -206,12 +224,4 @@ impl Table {
         flags.extend(settings.iter().map(|(name, value)| set_flag(name, value)));
         flags.join(" ")
     }
-}
-
-fn record(cells: &[String]) -> String {
-    let quoted = |cell: &String| match cell.contains([',', '"']) {
-        true => format!("\"{}\"", cell.replace('"', "\"\"")),
-        false => cell.clone(),
-    };
-    cells.iter().map(quoted).collect::<Vec<_>>().join(",") + "\n"
 }

@@ -22,7 +22,7 @@ pub fn is_root(file: Option<FileId>, sources: &Sources) -> bool {
 }
 
 fn is_apricot(path: &str) -> bool {
-    Path::new(path).extension().is_some_and(|ending| ending.eq_ignore_ascii_case("apr"))
+    backplane_text::path::has_ending(path, "apr")
 }
 
 impl Apricot {

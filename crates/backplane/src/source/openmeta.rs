@@ -8,7 +8,6 @@ use backplane_modelica::Libraries;
 use backplane_openmeta::{Host, OpenMeta};
 
 use super::Files;
-use crate::decode;
 
 struct Surroundings {
     files: Files,
@@ -29,12 +28,7 @@ impl Host for Surroundings {
         &self.folders
     }
 
-    fn decode(&self, bytes: Vec<u8>) -> Result<String, String> {
-        decode::decode(bytes)
-    }
-
-    fn adopt(&self, path: &Path, name: &str, text: &str) -> String {
-        self.files.read.borrow_mut().push(path.into());
-        self.files.memory.first(Path::new(name), text)
+    fn adopt(&self, path: &Path) -> Result<Vec<u8>, String> {
+        self.files.bytes(path)
     }
 }

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use backplane_design::{PortType, SignalType};
-use backplane_ir::{Dimension, Domain, EnumId, Enumeration, ExprId, Name, Span, Type, nearest};
+use backplane_ir::{Dimension, Domain, EnumId, Enumeration, ExprId, Name, Span, Type, nearest, offer};
 use rustc_hash::FxHashMap;
 
 use super::types::Ty;
@@ -91,7 +91,7 @@ impl Checker<'_> {
         if text.chars().all(char::is_alphanumeric) {
             message = format!("`{text}` is not a type");
         }
-        let hint = near.map(|near| format!("did you mean `{near}`?")).or(unit_hint);
+        let hint = near.map(|near| offer(text, &near)).or(unit_hint);
         let hint = hint.unwrap_or("a type is a unit such as `m/s`, or `real`, `int`, `bool` or a resource".into());
         let code = if is_absolute { "unit-mismatch" } else { "unknown-name" };
         self.fail(error(code, message, *span, "unknown type").hint(hint))

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use backplane_design::PortTypeId;
-use backplane_ir::{EnumId, ExprId, Name, Node, Span, Type, nearest};
+use backplane_ir::{EnumId, ExprId, Name, Node, Span, Type, nearest, offer};
 
 use super::Checker;
 use super::types::{Measure, Ty};
@@ -175,7 +175,7 @@ impl Checker<'_> {
             ("state", _) => "`state` has a meaning only in a definition that has states".into(),
             ("time", _) => "a function sees only its parameters; pass `time` as an argument".into(),
             ("t", _) => "the time of the run is `time`".into(),
-            (_, Some(near)) if near != &**text => format!("did you mean `{near}`?"),
+            (_, Some(near)) if near != &**text => offer(text, near),
             _ if backplane_units::parse(text).is_some() && self.is_divisor(*span) => {
                 format!("if the unit is meant, it follows a number and holds no spaces: `2 m/{text}`, `2 1/{text}`")
             }

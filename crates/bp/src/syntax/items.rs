@@ -1,6 +1,6 @@
 //! Parses the top level of a file: `use`, port types, resources, functions and definitions.
 
-use backplane_ir::nearest;
+use backplane_ir::did_you_mean;
 
 use super::ast::*;
 use super::cursor::Parser;
@@ -34,8 +34,8 @@ impl Parser<'_> {
             "entity" => file.definitions.push(self.definition(Formalism::Entity)?),
             "bondgraph" => file.definitions.push(self.definition(Formalism::BondGraph)?),
             found => {
-                let hint = match nearest(found, KEYWORDS) {
-                    Some(near) => format!("did you mean `{near}`?"),
+                let hint = match did_you_mean(found, KEYWORDS) {
+                    Some(hint) => hint,
                     None if found == "}" => "this `}` closes nothing; remove it".into(),
                     None => format!("the top level of a file holds only `{}`", KEYWORDS.join("`, `")),
                 };

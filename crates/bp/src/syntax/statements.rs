@@ -1,6 +1,6 @@
 //! Parses what stands in a definition. Any statement parses anywhere; the checker says where each belongs.
 
-use backplane_ir::nearest;
+use backplane_ir::{nearest, offer};
 
 use super::ast::{StatementKind as S, *};
 use super::cursor::Parser;
@@ -164,8 +164,8 @@ impl Parser<'_> {
         let keywords = keywords.chain(study::KEYWORDS);
         let hint = match (&left.kind, left.as_name().and_then(|_| nearest(first, keywords))) {
             (_, Some(near)) if near == first => format!("`{near}` is incomplete here"),
-            (_, Some(near)) => format!("did you mean `{near}`?"),
-            _ if first == "parameter" => "did you mean `param`?".into(),
+            (_, Some(near)) => offer(first, near),
+            _ if first == "parameter" => offer(first, "param"),
             _ if first == "connect" => "connect ports with `a -- b`, and signals with `a -> b`".into(),
             _ if self.at(":") => format!("to declare it, write `var {first}: …` or `param {first}: …`"),
             _ if first == "+" || first == "-" => {

@@ -4,12 +4,12 @@ use std::path::Path;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use backplane_ir::{Diagnostic, FileId, Instance, InstanceId};
+use backplane_ir::{Diagnostic, FileId, Instance, InstanceId, nearest, offer};
 
 use crate::Request;
 use crate::eval::Ty;
 use crate::fault::{Locate, Res, fault};
-use crate::library::Stored;
+use crate::library::{Stored, is_package_file};
 use crate::syntax::{self, ast};
 use crate::translator::Translator;
 use crate::tree::{Base, Class, Member, Modifier, Node, Seat, Site};
@@ -58,7 +58,7 @@ impl<'a> Translator<'a> {
         let file = self.library.parse(id)?;
         let path = self.library.sources.get(id).map(|source| Path::new(&source.name).to_path_buf()).unwrap_or_default();
         let beside = path.parent().unwrap_or(Path::new(""));
-        let folder: Option<Rc<Path>> = path.ends_with("package.mo").then(|| beside.into());
+        let folder: Option<Rc<Path>> = is_package_file(&path).then(|| beside.into());
         let depth = file.within.as_ref().map_or(0, |within| within.parts.len()) + usize::from(folder.is_some());
         self.library.roots.insert(0, (0..depth).fold(beside.to_path_buf(), |root, _| root.join("..")));
         let Some(within) = &file.within else {
@@ -92,7 +92,11 @@ impl<'a> Translator<'a> {
         };
         let path = ast::Path { span: backplane_ir::Span::NONE, ..path };
         let Some(&first) = own.iter().find(|class| class.def.name == path.parts[0].name) else {
-            return self.find_class(&path, None).map_err(misused);
+            let found = self.find_class(&path, None).map_err(misused);
+            return found.map_err(|error| match inner_class(name, own) {
+                Some(full) if error.code == "usage" => error.hint(offer(name, &full)).into(),
+                _ => error,
+            });
         };
         path.parts[1..].iter().try_fold(first, |class, part| match self.inside(class, part.name).map_err(misused)? {
             Member::Class(inner) => Ok(inner),
@@ -125,4 +129,12 @@ impl<'a> Translator<'a> {
         let path = seat.and_then(|seat| Some(model.path_in(seat.instance?, &seat.name))).unwrap_or_default();
         format!("{root}.{path}").trim_end_matches('.').into()
     }
+}
+
+/// The full name of a class that lies directly within one of `outer`, and is called `name` or nearly so.
+fn inner_class(name: &str, outer: &[&Class]) -> Option<String> {
+    outer.iter().find_map(|class| {
+        let inner = nearest(name, class.def.body.elements.iter().map(|element| element.name))?;
+        Some(format!("{}.{inner}", class.def.name))
+    })
 }

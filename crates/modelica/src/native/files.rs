@@ -2,11 +2,13 @@
 
 use std::path::{Path, PathBuf};
 
+use backplane_text::decode;
+use backplane_text::path::has_ending;
+
+use super::matrices::{self, Rows};
 use super::{Native, reals};
 use crate::eval::{Symbols, Value};
 use crate::fault::{Fault, Res, fault, unsupported};
-
-type Rows = Vec<Vec<f64>>;
 
 pub fn find(name: &str) -> Option<(usize, Native)> {
     Some(match name {
@@ -80,46 +82,35 @@ fn unreadable(file: &str, reason: impl std::fmt::Display) -> Fault {
     fault("file", format!("cannot read {file}: {reason}"))
 }
 
+/// A pipe or a device is not read, since that may never end.
 fn bytes(file: &str) -> Res<Vec<u8>> {
-    if Path::new(file).is_file() {
-        std::fs::read(file).map_err(|error| unreadable(file, error.kind()))
-    } else {
-        Err(unreadable(file, "there is no such file"))
-    }
+    let path = Path::new(file);
+    let read = if path.exists() && !path.is_file() { Err("it is not a file".into()) } else { decode::bytes(path) };
+    read.map_err(|reason| unreadable(file, reason))
 }
 
 fn text(file: &str) -> Res<String> {
-    Ok(String::from_utf8_lossy(&bytes(file)?).trim_start_matches('\u{feff}').into())
+    decode::decode(bytes(file)?).map_err(|reason| unreadable(file, reason))
 }
 
 /// A matrix of a text, CSV or MAT file. `layout` is the delimiter and the number of header lines of a CSV file.
 pub fn table(file: &str, name: &str, layout: &[Value]) -> Res<Rows> {
-    let rows = match (&*Path::new(file).extension().unwrap_or_default().to_string_lossy().to_lowercase(), layout) {
-        ("mat", _) => {
+    let rows = match layout {
+        _ if has_ending(file, "mat") => {
             let bytes = bytes(file)?;
             if bytes.starts_with(b"MATLAB 7.3") {
                 return unsupported(format!("{file}, a MAT file of version 7.3,"));
             }
-            super::matlab::matrix(&bytes, name)
+            let rows = super::matlab::matrix(&bytes, name);
+            let rows = rows.filter(|rows| rows.iter().all(|row| row.len() == rows[0].len()));
+            rows.ok_or_else(|| format!("it has no well-formed table `{name}`"))
         }
-        ("csv", [delimiter, header, ..]) => {
-            let (text, delimiter) = (text(file)?, delimiter.text()?);
-            let lines = text.lines().skip(header.number()? as usize).filter(|line| !line.trim().is_empty());
-            lines.map(|line| line.split(&**delimiter).map(|cell| cell.trim().parse().ok()).collect()).collect()
+        [delimiter, header, ..] if has_ending(file, "csv") => {
+            let (text, delimiter) = (text(file)?, delimiter.text()?.bytes().next().filter(u8::is_ascii));
+            matrices::csv(&text, delimiter.unwrap_or(b','), header.number()? as usize)
+                .map_err(|fault| fault.phrase(&text))
         }
-        _ => declared(&text(file)?, name),
+        _ => matrices::declared(&text(file)?, name),
     };
-    let rows = rows.filter(|rows: &Rows| rows.iter().all(|row| row.len() == rows[0].len()));
-    rows.ok_or_else(|| unreadable(file, format!("it has no well-formed table `{name}`")))
-}
-
-/// The numbers after a line such as `double name(6,2)`.
-fn declared(text: &str, name: &str) -> Option<Rows> {
-    let lines = text.lines().map(|line| line.split('#').next().unwrap_or_default());
-    let words: Vec<&str> =
-        lines.flat_map(|line| line.split([' ', '\t', ',', ';', '(', ')'])).filter(|word| !word.is_empty()).collect();
-    let start = words.windows(2).position(|pair| matches!(pair[0], "double" | "float") && pair[1] == name)? + 2;
-    let (rows, columns) = (words.get(start)?.parse::<usize>().ok()?, words.get(start + 1)?.parse::<usize>().ok()?);
-    let cells = words[start + 2..].get(..rows.checked_mul(columns)?)?;
-    cells.chunks(columns.max(1)).map(|row| row.iter().map(|cell| cell.parse().ok()).collect()).collect()
+    rows.map_err(|reason| unreadable(file, reason))
 }

@@ -4,6 +4,7 @@ mod curve;
 mod files;
 mod lapack;
 mod matlab;
+mod matrices;
 mod random;
 mod strings;
 mod surface;

@@ -61,7 +61,11 @@ impl<'a> Cursor<'a> {
             Kind::Text => format!("expected {wanted}, but found a string"),
             _ => format!("expected {wanted}, but found `{}`", self.token.text),
         };
-        Err(fault("syntax", message).at(self.here()))
+        let mut error = fault("syntax", message);
+        if self.token.kind == Kind::Fixed && self.token.text.starts_with(|c: char| c.is_alphabetic() && !c.is_ascii()) {
+            error.hint = Some("a name with letters beyond ASCII stands in apostrophes, as in `'größe'`".into());
+        }
+        Err(error.at(self.here()))
     }
 
     pub fn here(&self) -> Span {

@@ -1,15 +1,15 @@
 //! The lookup of names: in a class and its bases, its imports, the classes around it, and at the top level.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 use std::rc::Rc;
 use std::sync::Arc;
-
-use backplane_ir::nearest;
 
 use super::modifier::Layer;
 use super::{Class, Component, Known, Member, Modifier, Node, RESERVED, Scope, Site};
 use crate::fault::{Fault, Locate, Res, fault, invalid, mismatch};
 use crate::library::Stored;
+use crate::library::class_of;
 use crate::syntax::ast::{self, ElementKind};
 use crate::translator::Translator;
 
@@ -235,10 +235,19 @@ impl<'a> Translator<'a> {
         found.ok_or_else(|| {
             let scopes = std::iter::successors(site, |scope| scope.class.enclosing);
             let error = self.unknown(format!("nothing is called `{name}` here"), name, scopes.collect());
+            let error = match error.hint {
+                None => error.suggest(name, self.top_level_names()).into(),
+                Some(_) => error,
+            };
             let libraries = "if it is a library, name the folder that holds it with --lib or in MODELICAPATH";
             if error.hint.is_none() && path.parts.len() > 1 { Box::new(error.hint(libraries)) } else { error }
                 .at(path.span)
         })
+    }
+
+    fn top_level_names(&self) -> BTreeSet<String> {
+        let loaded = self.tree.top_level.iter().filter(|(_, class)| class.is_some()).map(|(name, _)| name.to_string());
+        loaded.chain(self.library.top_level_names()).collect()
     }
 
     /// A member of a class.
@@ -267,13 +276,11 @@ impl<'a> Translator<'a> {
             }
             names.extend(scope.class.def.body.elements.iter().map(|element| element.name.into()));
             if let Some(folder) = &scope.class.folder {
-                names.extend(self.library.names_in(folder).iter().map(|entry| entry.trim_end_matches(".mo").into()));
+                names.extend(self.library.names_in(folder).iter().map(|entry| class_of(entry).into()));
             }
         }
         names.sort();
-        let mut error = fault("unknown-name", message);
-        error.hint = nearest(name, names).map(|near| format!("did you mean `{near}`?"));
-        error
+        fault("unknown-name", message).suggest(name, names).into()
     }
 
     /// A path that leads through classes only.

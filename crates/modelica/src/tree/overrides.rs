@@ -115,8 +115,6 @@ impl<'a> Translator<'a> {
         let Some(unused) = self.tree.overrides.iter().find(|given| !given.used) else { return Ok(()) };
         let model = &self.symbols.model;
         let names = model.variables.ids().filter(|&id| !model.variables[id].hidden).map(|id| model.path(id));
-        let mut error = fault("usage", format!("the model has no `{}` to set", unused.name));
-        error.hint = backplane_ir::nearest(unused.name, names).map(|near| format!("did you mean `{near}`?"));
-        Err(error)
+        Err(fault("usage", format!("the model has no `{}` to set", unused.name)).suggest(unused.name, names).into())
     }
 }
