@@ -130,7 +130,8 @@ fn travel(model: &Model) -> Done {
         3 => {
             let mut report = Report::new(model);
             trace.iter().for_each(|trace| report.set_trace(trace));
-            Ok(drop(report.html()))
+            report.html();
+            Ok(())
         }
         _ if model.property_count() > 0 => verify(model),
         _ => Ok(()),
@@ -153,7 +154,10 @@ fn explore(source: &Source) -> Result<Table, Error> {
         cancelled.store(true, Ordering::Relaxed);
     });
     let rows = space.rows()?;
-    let _ = explorer.run([0, rows / 2].into_iter().filter(|&row| row < rows), |row| Ok(table.insert(row)));
+    let _ = explorer.run([0, rows / 2].into_iter().filter(|&row| row < rows), |row| {
+        table.insert(row);
+        Ok(())
+    });
     Ok(table)
 }
 
@@ -188,7 +192,10 @@ fn rules(name: &str) -> Done {
         return Rules::new().query(&source, &text(name)).map(|answer| drop((answer.to_csv(), answer.to_json())));
     }
     match Rules::new().file(name)?.derivations(true).load(&source) {
-        Err(error) if error.diagnostics().iter().any(|found| found.rule().is_some()) => Ok(drop(error.to_string())),
+        Err(error) if error.diagnostics().iter().any(|found| found.rule().is_some()) => {
+            error.to_string();
+            Ok(())
+        }
         outcome => outcome.map(drop),
     }
 }
@@ -205,17 +212,7 @@ fn openmeta_formulas() -> Vec<Seed> {
 
 fn openmeta_formula(name: &str) -> Done {
     let formula = text(name).replace('&', "&amp;").replace('<', "&lt;").replace('"', "&quot;");
-    let property = |name: &str, value: &str| {
-        format!(r#"<Property xsi:type="PrimitiveProperty" Name="{name}"><Value ID="{name}">{value}</Value></Property>"#)
-    };
-    let given = property("a", r#"<ValueExpression xsi:type="FixedValue"><Value>2</Value></ValueExpression>"#);
-    let derived = property("b", r#"<ValueExpression xsi:type="DerivedValue" ValueSource="f"/>"#);
-    let component = format!(
-        r#"<Component xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" Name="C" ID="c">{given}{derived}
-        <Formula xsi:type="ComplexFormula" ID="f" Expression="{formula}"><Operand Symbol="a" ValueSource="a"/></Formula>
-        </Component>"#
-    );
-    fs::write("formula.acm", component).unwrap();
+    fs::write("formula.acm", crate::limits::cases::component(&formula, 1)).unwrap();
     simulate(&model("formula.acm").load()?, &Options::new().var("*")).map(drop)
 }
 
@@ -259,7 +256,14 @@ const SWEEP: &str = "component Sweep {
 fn results_seed() -> String {
     let space = Source::text("sweep.bp", SWEEP).space(Sampling::default()).unwrap();
     let mut table = Table::new(&space).unwrap();
-    space.explorer(&Options::new(), 1).unwrap().run(0..3, |row| Ok(table.insert(row))).unwrap();
+    space
+        .explorer(&Options::new(), 1)
+        .unwrap()
+        .run(0..3, |row| {
+            table.insert(row);
+            Ok(())
+        })
+        .unwrap();
     table.csv()
 }
 

@@ -7,6 +7,8 @@ use std::sync::mpsc::{Receiver, RecvTimeoutError, channel};
 use std::time::{Duration, Instant};
 use std::{env, fs, io, panic, thread};
 
+use backplane::Error;
+
 use super::targets::TARGETS;
 use crate::support::capped;
 
@@ -32,7 +34,8 @@ fn serve() {
     panic::set_hook(Box::new(|info| eprintln!("\n{MARK}panic at {}", info.location().unwrap())));
     for name in io::stdin().lines().map_while(Result::ok) {
         let outcome = panic::catch_unwind(|| {
-            (target.run)(&name).map_err(|error| assert!(error.to_string().contains("error"), "a refusal says nothing"))
+            let shown = |error: Error| error.diagnostics().iter().take(50).map(ToString::to_string).collect::<String>();
+            (target.run)(&name).map_err(|error| assert!(shown(error).contains('['), "a refusal says nothing"))
         });
         eprintln!("\n{MARK}{}", if let Ok(Ok(())) = outcome { "accepted" } else { "refused" });
     }

@@ -29,6 +29,7 @@ crepe! {
     @input struct AlwaysGoverns(ClassId, Symbol, Span);
     struct Field(ClassId, Symbol);
     struct Class(Symbol);
+    struct Later(Span);
     struct Used(ClassId);
     struct Begets(ClassId, ClassId);
     struct Changes(ClassId, Symbol);
@@ -43,8 +44,11 @@ crepe! {
     @output struct Unassigned(Symbol);
 
     // duplicate-name: in Acumen, no two classes share a name, nor do two parameters of one.
-    Twice(name, first, second) <- Defines(name, _, first), Defines(name, _, second), (first < second);
-    Twice(name, first, second) <- Parameter(c, name, first), Parameter(c, name, second), (first < second);
+    Later(second) <- Defines(name, _, first), Defines(name, _, second), (first < second);
+    Later(second) <- Parameter(c, name, first), Parameter(c, name, second), (first < second);
+    Twice(name, first, second) <- Defines(name, _, first), !Later(first), Defines(name, _, second), (first < second);
+    Twice(name, first, second) <- Parameter(c, name, first), !Later(first), Parameter(c, name, second),
+        (first < second);
 
     // unknown-name: in Acumen, a name in a class that Main can come to use is a field, a class or built in.
     // A field that holds one class for good has that class's members, and a derivative has its integral.
@@ -72,8 +76,9 @@ crepe! {
     Endless(c, at) <- Begets(d, c), CreatesAtBirth(c, name, at), !Field(c, name), Defines(name, d, _);
 
     // write-conflict: where Acumen's assignments are simultaneous, no field has two continuous ones that always hold.
-    TwoLaws(name, first, second) <- Used(c), AlwaysGoverns(c, name, first), AlwaysGoverns(c, name, second),
-        (first < second);
+    Later(second) <- AlwaysGoverns(c, name, first), AlwaysGoverns(c, name, second), (first < second);
+    TwoLaws(name, first, second) <- Used(c), AlwaysGoverns(c, name, first), !Later(first),
+        AlwaysGoverns(c, name, second), (first < second);
 
     // multiple-sources: a field of an Acumen part's Main is an input only if Main neither assigns nor integrates it.
     Changes(c, name) <- Assigns(c, name);

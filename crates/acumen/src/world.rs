@@ -21,7 +21,7 @@ use self::deeds::Deed;
 use self::relations::Sides;
 use crate::Fallible;
 use crate::program::{ClassId, Program};
-use crate::store::{MAIN, ObjectId, Place, Store};
+use crate::store::{MAIN, ObjectId, Place, Store, Stored};
 use crate::syntax::ast::Symbol;
 use crate::value::{Handle, Value};
 
@@ -31,6 +31,10 @@ const DEFAULT_END: f64 = 10.0;
 const MOST_ROUNDS: usize = 200;
 /// Discrete steps at one instant.
 const MOST_STEPS: usize = 20_000;
+/// Terms that are evaluated at one instant.
+const MOST_WORK: usize = 100_000_000;
+/// Rounds of all the loops and sums of one pass.
+const MOST_ITERATIONS: usize = 5_000_000;
 /// From this many on, a step leaves out the objects that it cannot concern.
 const BUSY_STEPS: usize = 16;
 
@@ -66,7 +70,11 @@ pub struct World {
     flow: Arc<Flow>,
     /// The discrete steps of this instant.
     steps: usize,
-    falsified: FxHashSet<Span>,
+    work: usize,
+    /// The places that were given a number that is not finite at this instant, each with the first such statement.
+    suspects: Vec<(Place, Span)>,
+    /// The statements that have been warned of.
+    warned: FxHashSet<Span>,
 }
 
 #[derive(Clone, Debug)]
@@ -78,6 +86,7 @@ struct Assignment {
 
 #[derive(Clone, Debug, Default)]
 struct Pass {
+    iterations: usize,
     laws: Vec<Assignment>,
     residuals: Vec<(ExprId, Span)>,
     guards: Vec<(ExprId, Span)>,
@@ -122,7 +131,9 @@ impl World {
             pending: Vec::new(),
             flow: Arc::default(),
             steps: 0,
-            falsified: FxHashSet::default(),
+            work: 0,
+            suspects: Vec::new(),
+            warned: FxHashSet::default(),
         };
         world.store.create(&program, main, None, None);
         world.initialise(MAIN, vec![Value::Handle(Handle::Simulator)], overrides, 0)?;
@@ -186,12 +197,14 @@ impl World {
 
     fn endless(&self) -> Diagnostic {
         match (self.pass.creation, self.pass.cause) {
-            (Some(span), _) => {
-                Diagnostic::error("limit", format!("objects are still being created after {MOST_STEPS} discrete steps"))
-                    .label(span, "this runs in every step")
-                    .hint("put it under a condition that it makes false, or create many objects in one loop")
-            }
+            (Some(span), _) => Diagnostic::error(
+                "limit",
+                format!("objects are still being created after {} discrete steps", self.steps),
+            )
+            .label(span, "this runs in every step")
+            .hint("put it under a condition that it makes false, or create many objects in one loop"),
             (None, cause) => Diagnostic::error("no-fixpoint", "the discrete steps never settle")
+                .note(format!("{} were taken at this instant", self.steps))
                 .label(cause.unwrap_or(Span::NONE), "this changes something in every step")
                 .hint("a discrete assignment is made again and again for as long as its condition holds"),
         }
@@ -200,13 +213,43 @@ impl World {
     fn warnings(&mut self) -> Vec<Diagnostic> {
         let mut warnings = Vec::new();
         for (name, object, span) in std::mem::take(&mut self.pass.falsified) {
-            if self.falsified.insert(span) {
+            if self.warned.insert(span) {
                 let name = name.map_or("a hypothesis".into(), |name| format!("the hypothesis \"{name}\""));
                 let warning = Diagnostic::warning("assertion", format!("{name} is false"));
                 warnings.push(self.within(object, warning.label(span, "this does not hold")));
             }
         }
+        for (place, span) in std::mem::take(&mut self.suspects) {
+            // A fixed step has yet to make its continuous assignments.
+            let cells = self.store.at(&place).map(Stored::cells).unwrap_or_default();
+            let stays = !self.is_located() || cells.iter().any(|&cell| !self.store.values[cell].is_finite());
+            if stays && self.warned.insert(span) {
+                let message = format!("`{}` has no finite value", self.store.place_name(&self.program, &place));
+                let label = "this divides by zero, overflows or leaves the domain of a function";
+                warnings.push(self.within(place.object, Diagnostic::warning("not-finite", message).label(span, label)));
+            }
+        }
         warnings
+    }
+
+    /// Acumen computes on with infinities and with NaN, so they are worth only a warning.
+    fn vet(&mut self, place: &Place, value: &Value, span: Span) -> Fallible<()> {
+        let mut is_finite = true;
+        value.leaves(&mut |leaf| is_finite &= leaf.scalar().is_none_or(|(_, now)| now.is_finite()));
+        if !is_finite && !self.warned.contains(&span) && self.suspects.iter().all(|known| known.1 != span) {
+            self.suspects.push((place.clone(), span));
+        }
+        arithmetic::check_size(value.size(), span)
+    }
+
+    /// Accounts for the rounds of a loop that is about to run.
+    fn iterate(&mut self, rounds: usize, span: Span) -> Fallible<()> {
+        self.pass.iterations += rounds;
+        if self.pass.iterations <= MOST_ITERATIONS {
+            return Ok(());
+        }
+        let message = format!("the loops and sums of one step have more than {MOST_ITERATIONS} rounds");
+        Err(Diagnostic::error("limit", message).label(span, "").into())
     }
 
     /// Adds in which object something happened.
@@ -224,7 +267,7 @@ impl Objects for World {
     }
 
     fn arrive(&mut self, moment: &Moment) {
-        (self.time, self.steps) = (moment.time, 0);
+        (self.time, self.steps, self.work) = (moment.time, 0, 0);
         self.sides.arrive(moment.boundaries);
         for Assignment { place, value, .. } in std::mem::take(&mut self.pending) {
             self.store.assign(&place, &value);
@@ -238,7 +281,8 @@ impl Objects for World {
         let is_busy = self.steps >= BUSY_STEPS && !self.program.has_calculus;
         if is_busy && self.discrete_step(false)? || self.discrete_step(true)? {
             self.steps += 1;
-            return if self.steps < MOST_STEPS { Ok(Step::Changed) } else { Err(self.endless().into()) };
+            let goes_on = self.steps < MOST_STEPS && self.work <= MOST_WORK;
+            return if goes_on { Ok(Step::Changed) } else { Err(self.endless().into()) };
         }
         let flow = self.describe_flow()?;
         if *self.flow != flow {

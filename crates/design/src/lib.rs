@@ -9,6 +9,7 @@
 mod bond_graph;
 pub mod foreign;
 mod metric;
+pub mod size;
 
 use backplane_ir::{
     ClockId, Dimension, Domain, ExprId, IdVec, InstanceId, Mode, Model, Name, Origin, Span, Type, VarId, id,

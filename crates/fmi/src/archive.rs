@@ -7,6 +7,8 @@ use std::path::Path;
 use rawzip::{CompressionMethod, ZipArchive, ZipArchiveEntryWayfinder, ZipSliceArchive};
 
 const MOST_BYTES: u64 = 2 << 30;
+/// Of a file that is parsed.
+const LARGEST_TEXT: u64 = 256 << 20;
 const MOST_ENTRIES: usize = 100_000;
 
 pub struct Archive {
@@ -47,7 +49,11 @@ impl Archive {
     }
 
     pub fn read(&self, name: &str) -> Result<Cow<'_, [u8]>, String> {
-        self.content(self.entries.iter().find(|entry| entry.name == name).ok_or(format!("it holds no {name}"))?)
+        let entry = self.entries.iter().find(|entry| entry.name == name).ok_or(format!("it holds no {name}"))?;
+        if entry.size > LARGEST_TEXT {
+            return Err(format!("its {name} is larger than {} MiB", LARGEST_TEXT >> 20));
+        }
+        self.content(entry)
     }
 
     /// No link is made, so nothing can be written through one: a link becomes a file that holds its target.

@@ -3,6 +3,7 @@
 use std::str::FromStr;
 
 use backplane_ir::{Diagnostic, Dimension, Experiment, FileId, Name, Span};
+use backplane_text::decode::xml;
 use roxmltree::{Document, Node};
 use rustc_hash::FxHashMap;
 
@@ -101,7 +102,9 @@ impl Variable {
 
 impl Description {
     pub fn parse(text: &str, file: FileId) -> Res<Self> {
-        let document = Document::parse(text).map_err(|error| {
+        xml::excess(file, text).map_or(Ok(()), Err)?;
+        let options = roxmltree::ParsingOptions { nodes_limit: xml::MAX_NODES, ..Default::default() };
+        let document = Document::parse_with_options(text, options).map_err(|error| {
             let lines = text.split_inclusive('\n').take((error.pos().row as usize).saturating_sub(1));
             let start = lines.map(str::len).sum::<usize>() as u32;
             Diagnostic::error("import", format!("the model description is not well-formed XML: {error}"))

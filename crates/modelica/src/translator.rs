@@ -3,6 +3,7 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
+use backplane_design::size::Growth;
 use backplane_ir::{Diagnostic, InstanceId, Kind, Model, Origin, Sources, Span, Type, VarId, Variable};
 use typed_arena::Arena;
 
@@ -102,6 +103,11 @@ impl<'a> Translator<'a> {
             }
             error
         })
+    }
+
+    pub fn make_room(&self, growth: Growth) -> Res<()> {
+        let hint = "check the sizes of its arrays, and the bounds of its loops";
+        growth.excess(&self.symbols.model).map_or(Ok(()), |message| Err(fault("limit", message).hint(hint).into()))
     }
 
     /// Notes an error, once for its place, so that the stage can go on to find others.

@@ -4,10 +4,7 @@ use std::rc::Rc;
 
 use backplane_design::foreign::Outcome;
 use backplane_ir::{Diagnostic, FileId, Span};
-
-/// The XML parser recurses on it, and so do the passes over containers.
-const MAX_DEPTH: usize = 200;
-const MAX_NODES: u32 = 5_000_000;
+use backplane_text::decode::xml::{MAX_NODES, excess};
 
 pub struct Element {
     pub tag: String,
@@ -49,9 +46,8 @@ impl Element {
 /// A document type is refused, and with it all entities but XML's own five.
 pub fn parse(file: FileId, text: &str) -> Outcome<Rc<Element>> {
     let at = |start: usize| Span { file, start: start as u32, end: start as u32 };
-    if let Some(start) = too_deep(text) {
-        let error = Diagnostic::error("limit", format!("the elements nest more than {MAX_DEPTH} deep"));
-        return Err(vec![error.label(at(start), "")]);
+    if let Some(error) = excess(file, text) {
+        return Err(vec![error]);
     }
     let options = roxmltree::ParsingOptions { allow_dtd: false, nodes_limit: MAX_NODES, ..Default::default() };
     let document = roxmltree::Document::parse_with_options(text, options).map_err(|error| {
@@ -80,33 +76,4 @@ fn element(file: FileId, node: roxmltree::Node) -> Rc<Element> {
         children: node.children().filter(roxmltree::Node::is_element).map(|child| element(file, child)).collect(),
         span: Span { file, start: range.start as u32, end: range.end as u32 },
     })
-}
-
-/// Where the nesting passes the limit, if it does.
-fn too_deep(text: &str) -> Option<usize> {
-    let (mut depth, mut at) = (0_usize, 0);
-    while let Some(start) = text[at..].find('<').map(|found| at + found) {
-        let rest = &text[start..];
-        let opaque =
-            [("<!--", "-->"), ("<![CDATA[", "]]>"), ("<?", "?>")].into_iter().find(|(open, _)| rest.starts_with(open));
-        if let Some((open, close)) = opaque {
-            at = start + open.len() + rest[open.len()..].find(close)?;
-            continue;
-        }
-        let mut quote = None;
-        at = start
-            + rest.find(|c| {
-                quote = if quote == Some(c) { None } else { quote.or(Some(c).filter(|&c| c == '"' || c == '\'')) };
-                c == '>' && quote.is_none()
-            })?;
-        depth = if rest.starts_with("</") {
-            depth.saturating_sub(1)
-        } else {
-            depth + usize::from(!text[..at].ends_with('/'))
-        };
-        if depth > MAX_DEPTH {
-            return Some(start);
-        }
-    }
-    None
 }

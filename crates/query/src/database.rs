@@ -7,7 +7,7 @@ use crate::facts::Facts;
 use crate::plan::{self, Catalogue, Step};
 use crate::program::{Argument, Atom, Clause, Goal, GoalKind, Program, RelationId};
 use crate::relations::BUILT_IN;
-use crate::search::{Search, Stop, UNBOUND};
+use crate::search::{MAX_TRIES, Search, Stop, UNBOUND};
 use crate::table::{Row, Table};
 use crate::value::{Cell, Value, Values};
 
@@ -108,7 +108,8 @@ impl<'a> Database<'a> {
     }
 
     pub fn search(&mut self, bindings: Vec<Cell>) -> Search<'_> {
-        Search { tables: &self.tables, values: &mut self.values, bindings, newest: 0..0, settled: FxHashMap::default() }
+        let (tables, values) = (&self.tables, &mut self.values);
+        Search { tables, values, bindings, newest: 0..0, tries: 0, settled: FxHashMap::default() }
     }
 
     fn run(
@@ -134,6 +135,10 @@ impl<'a> Database<'a> {
         match outcome {
             Ok(()) => {}
             Err(Stop::Fault(fault)) => return Err(fault.diagnostic().into()),
+            Err(Stop::Exhausted) => {
+                let error = limit(format!("`{name}` has tried more than {MAX_TRIES} combinations of rows"));
+                return Err(error.hint("join its conditions through shared variables").into());
+            }
             Err(Stop::Enough) if self.values.all.len() > most_values => {
                 let error = limit(format!("the recursion of `{name}` has made more than {MAX_NEW_NUMBERS} numbers"));
                 return Err(error.hint("bound the arithmetic with a comparison, since a cycle never ends it").into());

@@ -13,6 +13,9 @@ use crate::program::{Argument, Fold, Inner, RelationId, Term};
 use crate::table::{Row, Table};
 use crate::value::{Cell, Clash, Operator, Value, Values};
 
+/// The rows that one search may try.
+pub const MAX_TRIES: usize = 200_000_000;
+
 pub const UNBOUND: Cell = Cell(u32::MAX);
 /// The value of a variable whose arithmetic failed.
 const SPOILT: Cell = Cell(u32::MAX - 1);
@@ -28,6 +31,7 @@ pub struct Fault {
 #[derive(Clone)]
 pub enum Stop {
     Enough,
+    Exhausted,
     Fault(Box<Fault>),
 }
 
@@ -37,6 +41,7 @@ pub struct Search<'a> {
     /// By variable.
     pub bindings: Vec<Cell>,
     pub newest: Range<usize>,
+    pub tries: usize,
     /// The outcome of each inner search, by its place and what it reads.
     pub settled: FxHashMap<(Span, Row), Result<Option<Cell>, Stop>>,
 }
@@ -60,6 +65,10 @@ impl<'a> Search<'a> {
                     Some((index, key)) => (table.matches(*index, &key.iter().map(|&s| self.cell(s)).collect()), 0..0),
                     None => (&[][..], self.newest.clone()),
                 };
+                self.tries += listed.len() + newest.len();
+                if self.tries > MAX_TRIES {
+                    return Err(Stop::Exhausted);
+                }
                 return listed.iter().map(|&row| row as usize).chain(newest).try_for_each(|row| {
                     let solved =
                         if self.unify(slots, &table.rows[row]) { self.solve(rest, fault, found) } else { Ok(()) };

@@ -1,5 +1,7 @@
 //! From a file as people save it to text. An error is the reason why there is none.
 
+pub mod xml;
+
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;

@@ -13,7 +13,7 @@ impl World {
         for action in actions {
             let Err(error) = self.action(action) else { continue };
             let error = Box::new(self.within(self.this, *error));
-            if self.program.in_order && !self.program.has_calculus {
+            if error.code == "limit" || self.program.in_order && !self.program.has_calculus {
                 return Err(error);
             }
             self.pass.error.get_or_insert(error);
@@ -56,7 +56,7 @@ impl World {
             Act::Match(subject, clauses) => self.choose(subject, clauses),
             Act::For(each, over, body) => self.for_each(*each, over, |world| world.actions(body)),
             Act::Hypothesis(name, claim) => {
-                if !self.falsified.contains(&span) && !self.truth(claim)? {
+                if !self.warned.contains(&span) && !self.truth(claim)? {
                     self.pass.falsified.push((name.clone(), self.this, span));
                 }
                 Ok(())
@@ -100,8 +100,9 @@ impl World {
                 other => Err(mismatch(span, &format!("a vector of {}", targets.len()), &other)),
             };
         }
-        super::arithmetic::check_size(value.size(), span)?;
-        match (self.place(target)?, &target.term) {
+        let place = self.place(target)?;
+        place.iter().try_for_each(|place| self.vet(place, &value, span))?;
+        match (place, &target.term) {
             (Some(place), _) if continuous => self.pass.laws.push(Assignment { place, value, span }),
             (Some(place), _) => self.assign_discretely(Assignment { place, value, span }),
             (None, Term::Field(_, setting)) => return self.order(Deed::Set(*setting, value), span),

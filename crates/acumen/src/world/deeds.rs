@@ -178,7 +178,7 @@ impl World {
             {
                 Act::Discrete(target, value) => {
                     let (value, Some(place)) = (self.evaluate(value)?, self.place(target)?) else { return Ok(()) };
-                    super::arithmetic::check_size(value.size(), action.span)?;
+                    self.vet(&place, &value, action.span)?;
                     self.store.assign(&place, &value);
                     for (element, value) in overrides.iter().filter(|(element, _)| element.field == place.field) {
                         let cells = self.store.at(element).map(Stored::cells).unwrap_or_default();

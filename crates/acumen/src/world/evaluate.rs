@@ -11,6 +11,7 @@ use crate::{Fallible, rules};
 
 impl World {
     pub(super) fn evaluate(&mut self, e: &Expr) -> Fallible<Value> {
+        self.work += 1;
         Ok(match &e.term {
             Term::Number(number) => (*number).into(),
             Term::Text(text) => Value::Text(*text),
@@ -87,6 +88,7 @@ impl World {
             Value::Vector(items) => items,
             other => return Err(mismatch(over.span, "a vector", &other)),
         };
+        self.iterate(items.len(), over.span)?;
         items.into_iter().try_for_each(|item| {
             self.bound.push((each, item));
             let outcome = body(self);

@@ -164,7 +164,7 @@ impl<'p> Machine<'p> {
             Some(count) if (0.0..=MOST_ELEMENTS).contains(&count) => count as usize,
             Some(count) => {
                 return fault(
-                    "index-range",
+                    if count > 0.0 { "limit" } else { "index-range" },
                     format!("an array has 0 to {MOST_ELEMENTS} elements, not {count:?}"),
                     size.span,
                 );
@@ -177,6 +177,7 @@ impl<'p> Machine<'p> {
 
     pub fn construct(&mut self, class: ClassId, arguments: Vec<Value>, span: Span) -> Ran<ObjectId> {
         let program = self.program;
+        (0..=program.fields(class).count()).try_for_each(|_| self.count_step(span))?;
         let cells = program.fields(class).map(|(_, field)| self.new_cell(program.ty(&field.ty), field.name.span));
         let cells = cells.collect();
         let object = self.new_object(Some(class), cells, span);

@@ -1,10 +1,11 @@
 //! Gives each member of each instance its variables, ports or child instances, and finds them again.
 
 use backplane_design::foreign::Unconnected;
+use backplane_design::size::Growth;
 use backplane_design::{self as design, Port, PortId, PortKind, PortTypeId};
 use backplane_ir::{Id, Instance, InstanceId, Kind, Name, Role, Type, VarId, Variable};
 
-use super::{Builder, Context, Frame, Home, MAX_SIZE, UNDECLARED};
+use super::{Builder, Context, Frame, Home, UNDECLARED};
 use crate::program::{Class, ClassId, Declared, Formalism, Member, MemberKind, Purpose, Reference, Step};
 use crate::report::{counted, error};
 
@@ -50,7 +51,8 @@ impl<'a> Builder<'a> {
             Formalism::Foreign => design::Formalism::Foreign(Unconnected::Dangles),
         });
         let level = parent.map_or(0, |(parent, _)| self.frames[parent].level + 1);
-        self.frames.push(Frame { class, part, first_slot: self.slots.len(), level, clock: None });
+        let copies = parent.map_or(1, |(parent, _)| self.frames[parent].copies);
+        self.frames.push(Frame { class, part, first_slot: self.slots.len(), level, copies, clock: None });
         // The members of a foreign class are for its own front end to make.
         let slot = if class.foreign.is_some() { Slot::Failed } else { Slot::Unmade };
         self.slots.resize(self.slots.len() + class.members.len(), slot);
@@ -128,10 +130,12 @@ impl<'a> Builder<'a> {
             sizes.push(u32::try_from(value).unwrap_or(u32::MAX));
         }
         let count = sizes.iter().fold(1_usize, |count, &size| count.saturating_mul(size.max(1) as usize));
-        if count.saturating_add(self.homes.len() + self.frames.len()) > MAX_SIZE {
-            let message = format!("the model has more than {MAX_SIZE} variables and parts");
-            return self.halt(at, message, "check the sizes of its arrays");
-        }
+        let (parts, variables) = match &member.kind {
+            MemberKind::Part(_) => (count, 0),
+            MemberKind::Port(_, fields) => (0, count.saturating_mul(fields.len())),
+            _ => (0, count),
+        };
+        self.admit(Growth { parts, variables, equations: 0, copies: self.frames[at.instance].copies }, at)?;
         self.spend(count, at).map(|()| sizes)
     }
 
@@ -149,7 +153,11 @@ impl<'a> Builder<'a> {
             match &member.kind {
                 MemberKind::Value(purpose, ty) => self.add_value(instance, position, name, *purpose, ty),
                 MemberKind::Port(ty, names) => self.add_power_port(instance, position, name, *ty, names),
-                MemberKind::Part(class) => self.add_part(instance, member, *class, name)?,
+                MemberKind::Part(class) => {
+                    self.add_part(instance, member, *class, name)?;
+                    let copies = &mut self.frames[InstanceId(first + element)].copies;
+                    *copies = copies.saturating_mul(count as usize);
+                }
                 MemberKind::Node(node) => self.add_node(instance, position, name, node),
                 MemberKind::Broken => return None,
             }

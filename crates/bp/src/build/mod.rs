@@ -19,6 +19,7 @@ mod study;
 mod survey;
 
 use backplane_design::Design;
+use backplane_design::size::Growth;
 use backplane_ir::{ClockId, Diagnostic, ExprId, IdVec, InstanceId, Mode, Origin, Sources, Span, VarId};
 use rustc_hash::FxHashMap;
 
@@ -33,8 +34,7 @@ pub use survey::survey;
 /// How deep parts, values that shape the model and inlined functions may nest, all told.
 const MAX_RECURSION: usize = 1_000;
 
-/// Bounds on the variables and instances, and on the steps of building, that end a runaway model early.
-const MAX_SIZE: usize = 20_000_000;
+/// Of building. A round of a loop is four, and a statement, an element and a call are one each.
 const MAX_STEPS: usize = 100_000_000;
 
 /// Stands for the member of a variable that none declares: one of a bond, or of a foreign part.
@@ -73,6 +73,8 @@ struct Frame<'a> {
     part: Option<&'a Member>,
     first_slot: usize,
     level: usize,
+    /// How many elements the arrays that it lies in have in all.
+    copies: usize,
     clock: Option<ClockId>,
 }
 
@@ -192,10 +194,18 @@ impl<'a> Builder<'a> {
     /// Accounts for work that is about to be done.
     fn spend(&mut self, steps: usize, at: Context) -> Option<()> {
         self.steps = self.steps.saturating_add(steps);
-        if self.steps > MAX_STEPS || self.design.model.exprs.count() > 2 * MAX_SIZE {
-            return self.halt(at, "the model is too large to build".into(), "check the bounds of its loops");
+        if self.steps > MAX_STEPS {
+            let message = format!("building the model would take more than {MAX_STEPS} steps");
+            return self.halt(at, message, "check the bounds of its loops");
         }
-        (!self.halted).then_some(())
+        self.admit(Growth::default(), at)
+    }
+
+    fn admit(&mut self, growth: Growth, at: Context) -> Option<()> {
+        match growth.excess(&self.design.model) {
+            Some(message) => self.halt(at, message, "check the sizes of its arrays, and the bounds of its loops"),
+            None => (!self.halted).then_some(()),
+        }
     }
 
     /// Runs `inner` one level deeper.

@@ -151,6 +151,7 @@ impl Machine<'_> {
         if self.calls.len() >= DEEPEST_CALL {
             return Err(fault("limit", format!("calls are nested more than {DEEPEST_CALL} deep")));
         }
+        self.spend(1)?;
         let outer = std::mem::replace(&mut self.frame, Frame::new(given));
         self.calls.push((id, self.context.guard));
         let switch = if function.generates_events { self.context.switch } else { Switch::Literal };

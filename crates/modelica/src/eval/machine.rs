@@ -85,7 +85,11 @@ impl<'h> Machine<'h> {
     }
 
     pub fn eval(&mut self, term: &Term) -> Res<Value> {
-        self.eval_kind(&term.kind, term.span).at(term.span)
+        let value = self.eval_kind(&term.kind, term.span).at(term.span)?;
+        if let (Value::Array(array), false) = (&value, matches!(*term.kind, Kind::Local(_) | Kind::Constant(_))) {
+            self.spend_on_elements(array.items.len()).at(term.span)?;
+        }
+        Ok(value)
     }
 
     /// All the results of a call; of anything else, its one value.
@@ -127,10 +131,12 @@ impl<'h> Machine<'h> {
             Kind::Array(items) => arrays::unified(Value::stack(&[items.len()], self.eval_each(items)?)?),
             Kind::Matrix(rows) => arrays::matrix(&rows.iter().map(|row| self.eval_each(row)).collect::<Res<Vec<_>>>()?),
             Kind::Comprehension(body, slot, range) => {
-                let mut items = Vec::new();
-                for item in self.iteration(range)?.items() {
+                let (range, mut items) = (self.iteration(range)?, Vec::new());
+                self.spend(range.items().len())?;
+                for item in range.items() {
                     self.set(*slot, item.clone());
                     items.push(self.eval(body)?);
+                    Array::count(&[range.items().len(), items[0].items().len()])?;
                 }
                 Value::stack(&[items.len()], items)
             }

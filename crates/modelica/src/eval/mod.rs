@@ -7,6 +7,7 @@
 mod arrays;
 mod builtins;
 mod calls;
+mod effort;
 mod format;
 mod machine;
 mod operators;
@@ -18,6 +19,7 @@ pub mod term;
 mod value;
 
 pub use builtins::Builtin;
+pub use effort::MOST_ROUNDS;
 pub use machine::{Context, Host, Machine};
 pub use subscripts::{Index, offsets};
 pub use symbols::Symbols;

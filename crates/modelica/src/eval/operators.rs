@@ -4,8 +4,10 @@ use backplane_ir::{Binary, Unary};
 
 use super::term::{Element, FunctionId, Term};
 use super::{Machine, Num, Ty, Value};
-use crate::fault::{Res, mismatch};
+use crate::fault::{Res, fault, mismatch};
 use crate::syntax::ast::{Arithmetic, Operator};
+
+const LONGEST_TEXT: usize = 10_000_000;
 
 const ADD: Operator = Operator::Plain(Arithmetic::Add);
 pub const MULTIPLY: Operator = Operator::Plain(Arithmetic::Mul);
@@ -60,6 +62,9 @@ impl Machine<'_> {
         let inner = if let Operator::Elementwise(op) = op { Operator::Plain(op) } else { op };
         match (op, a.dims(), b.dims()) {
             (_, [], []) => match (inner, a, b) {
+                (ADD, Value::Text(x), Value::Text(y)) if x.len() + y.len() > LONGEST_TEXT => {
+                    Err(fault("limit", format!("a String may have at most {LONGEST_TEXT} bytes")))
+                }
                 (ADD, Value::Text(x), Value::Text(y)) => Ok(Value::Text(format!("{x}{y}").into())),
                 (Operator::Compare(op), Value::Text(x), Value::Text(y)) => Ok(Value::boolean(op.holds(x, y))),
                 _ if inner != op => self.binary(inner, a, b),
@@ -74,6 +79,7 @@ impl Machine<'_> {
             (MULTIPLY, [.., x], [y, ..]) if x == y && a.dims().len().max(b.dims().len()) <= 2 => self.product(a, b),
             (Operator::Plain(Pow), &[n, m], []) if n == m && b.of_type(Ty::Integer).is_ok() => {
                 let exponent = self.size_from(b)?;
+                self.spend(exponent)?;
                 (0..exponent).try_fold(super::arrays::identity(n)?, |power, _| self.product(&power, a))
             }
             _ => undefined(op, a, b),
@@ -100,7 +106,9 @@ impl Machine<'_> {
     fn product(&mut self, a: &Value, b: &Value) -> Res<Value> {
         let (left, right, shared) = (&a.dims()[..a.dims().len() - 1], &b.dims()[1..], b.dims()[0]);
         let (rows, columns): (usize, usize) = (left.iter().product(), right.iter().product());
-        let mut items = Vec::with_capacity(super::Array::count(&[rows, columns])?);
+        let count = super::Array::count(&[rows, columns])?;
+        self.spend_on_elements(count.saturating_mul(shared))?;
+        let mut items = Vec::with_capacity(count);
         for (row, column) in (0..rows).flat_map(|row| (0..columns).map(move |column| (row, column))) {
             let term = |k| self.binary(MULTIPLY, &a.items()[row * shared + k], &b.items()[k * columns + column]);
             let terms = (0..shared).map(term).collect::<Res<Vec<_>>>()?;

@@ -12,6 +12,8 @@ use crate::fault::{Res, mismatch, unsupported};
 /// Each branch of an `if` and each difference makes the same calls again, so this many results are kept.
 const REMEMBERED: usize = 32;
 
+type Outcome = Result<Vec<f64>, String>;
+
 #[derive(Debug)]
 struct Interpreted {
     name: Name,
@@ -23,7 +25,7 @@ struct Interpreted {
     arguments: Vec<(usize, bool)>,
     outputs: usize,
     /// The arguments and the results of the last calls, the latest first.
-    recent: Mutex<VecDeque<(Vec<f64>, Vec<f64>)>>,
+    recent: Mutex<VecDeque<(Vec<f64>, Outcome)>>,
 }
 
 impl Host for Symbols {
@@ -62,14 +64,14 @@ impl Routine for Interpreted {
         let recent = || self.recent.lock().unwrap_or_else(PoisonError::into_inner);
         let is_same = |known: &[f64]| known.iter().zip(arguments).all(|(a, b)| a.to_bits() == b.to_bits());
         if let Some((_, known)) = recent().iter().find(|call| is_same(&call.0)) {
-            results.copy_from_slice(known);
-            return Ok(());
+            return known.as_ref().map(|known| results.copy_from_slice(known)).map_err(String::clone);
         }
-        results.copy_from_slice(&self.run(arguments).map_err(|error| error.message)?);
+        let outcome = self.run(arguments).map_err(|error| error.message);
+        let said = outcome.as_ref().map(|found| results.copy_from_slice(found)).map_err(String::clone);
         let mut recent = recent();
         recent.truncate(REMEMBERED - 1);
-        recent.push_front((arguments.to_vec(), results.to_vec()));
-        Ok(())
+        recent.push_front((arguments.to_vec(), outcome));
+        said
     }
 
     fn varies_with(&self, argument: usize) -> bool {

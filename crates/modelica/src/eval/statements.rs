@@ -7,8 +7,8 @@ use super::term::{Action, Branch, Place, Statement, Term};
 use super::{Machine, Num, Ty, Value};
 use crate::fault::{Locate, Res, fault, mismatch, unsupported};
 
-/// A loop that has not ended after this many rounds is taken to be endless.
-const MOST_ITERATIONS: usize = 20_000_000;
+/// A `while` that has not ended after this many rounds is taken to be endless.
+const MOST_ITERATIONS: usize = 1_000_000;
 
 impl Machine<'_> {
     /// Runs an algorithm of a model on its local variables.
@@ -88,7 +88,11 @@ impl Machine<'_> {
                 self.frame.broken = Num::FALSE;
             }
             Action::While((condition, body)) => {
-                while self.holds(condition)? && self.round(body)? {}
+                let mut rounds = 0..MOST_ITERATIONS;
+                while self.holds(condition)? && self.round(body)? {
+                    let endless = || fault("limit", format!("this loop has not ended after {MOST_ITERATIONS} rounds"));
+                    rounds.next().ok_or_else(endless)?;
+                }
                 self.frame.broken = Num::FALSE;
             }
             Action::Break => self.frame.broken = Num::TRUE,
@@ -106,10 +110,7 @@ impl Machine<'_> {
 
     /// One round of a loop. False if it was surely the last.
     fn round(&mut self, body: &[Statement]) -> Res<bool> {
-        self.iterations += 1;
-        if self.iterations > MOST_ITERATIONS {
-            return Err(fault("limit", format!("this loop has not ended after {MOST_ITERATIONS} rounds")));
-        }
+        self.spend(1)?;
         self.block(body)?;
         Ok(self.stopped() != Num::TRUE)
     }

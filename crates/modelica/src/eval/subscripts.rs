@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use backplane_ir::{Cmp, Switch};
 
-use super::{Dims, Num, Symbols, Ty, Value};
+use super::{Array, Dims, Num, Symbols, Ty, Value};
 use crate::fault::{Res, fault, mismatch};
 
 /// An evaluated subscript. `None` is `:`.
@@ -20,7 +20,7 @@ fn shift(ty: Ty) -> Res<f64> {
 
 fn position(subscript: &Value, size: usize) -> Res<usize> {
     let ordinal = subscript.number()? + shift(subscript.scalar()?.0)?;
-    if ordinal < 1.0 || ordinal > size as f64 {
+    if !(1.0..=size as f64).contains(&ordinal) {
         return Err(fault("index-range", format!("the subscript is {ordinal}, but the size is {size}")));
     }
     Ok(ordinal as usize - 1)
@@ -41,6 +41,7 @@ pub fn offsets(dims: &[usize], indices: &[Index]) -> Res<(Dims, Dims)> {
         if !matches!(indices.get(axis), Some(Some(Value::Scalar(..)))) {
             kept.push(positions.len());
         }
+        Array::count(&[offsets.len(), positions.len()])?;
         offsets = offsets.iter().flat_map(|outer| positions.iter().map(move |inner| outer * size + inner)).collect();
     }
     Ok((kept, offsets))

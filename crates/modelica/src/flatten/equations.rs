@@ -2,10 +2,11 @@
 //!
 //! `if c then x = a; 0 = f; else x = b; 0 = g; end if`  becomes  `x = if c then a else b;  0 = if c then f else g`.
 
+use backplane_design::size::Growth;
 use backplane_ir::{Binary, Equation, Form, Kind, Node, Span, Type};
 
-use crate::eval::{Context, Machine, Num, Ty, Value};
-use crate::fault::{Locate, Res, invalid, mismatch, unsupported};
+use crate::eval::{Context, MOST_ROUNDS, Machine, Num, Ty, Value};
+use crate::fault::{Locate, Res, fault, invalid, mismatch, unsupported};
 use crate::resolve::Resolver;
 use crate::syntax::ast::{self, Clause, ClauseKind, ExprKind};
 use crate::translator::Translator;
@@ -182,12 +183,20 @@ impl<'a> Translator<'a> {
         if values.scalars().iter().any(|scalar| self.symbols.varies(scalar.1)) {
             return mismatch("the range of a `for` among equations cannot change during a run").at(range.span);
         }
-        for value in values.items() {
+        let outer = self.flat.rounds;
+        let rounds = outer.max(1).saturating_mul(values.items().len());
+        if rounds > MOST_ROUNDS {
+            return Err(fault("limit", format!("these loops would have more than {MOST_ROUNDS} rounds")).at(range.span));
+        }
+        self.flat.rounds = rounds;
+        let outcome = values.items().iter().try_for_each(|value| {
             let mut setting = setting.clone();
             setting.iterators.push((iterator.name, value.clone()));
             self.for_equation(inner, body, &setting, found)?;
-        }
-        Ok(())
+            self.make_room(Growth { equations: found.len(), ..Growth::default() }).at(range.span)
+        });
+        self.flat.rounds = outer;
+        outcome
     }
 
     pub(super) fn under(&mut self, condition: Num, setting: &Setting<'a>) -> Setting<'a> {

@@ -35,6 +35,8 @@ pub struct Flat<'a> {
     leaves: Vec<&'a Leaf<'a>>,
     /// The root is a part of a larger design, which connects to it.
     is_part: bool,
+    /// The product of the lengths of the `for`s that are being unrolled.
+    rounds: usize,
     connections: connections::Connections<'a>,
     graph: overconstrained::Graph<'a>,
     streams: streams::Streams<'a>,

@@ -97,7 +97,9 @@ fn least_squares(given: &mut [Value]) -> Res<Value> {
         return mismatch("the matrix and the right side do not fit each other");
     }
     let failed = || fault("not-finite", "this least-squares problem has no solution that could be found");
-    let decomposed = a.try_svd(true, true, f64::EPSILON, 10_000).ok_or_else(failed)?;
+    // The decomposition panics on what is not a number.
+    let finite = Some(a).filter(|a| a.norm().is_finite());
+    let decomposed = finite.and_then(|a| a.try_svd(true, true, f64::EPSILON, 10_000)).ok_or_else(failed)?;
     let least = decomposed.singular_values.max() * given[8].number()?.max(0.0);
     let solution = decomposed.solve(&sides.rows(0, rows).into_owned(), least).map_err(|_| failed())?;
     sides.rows_mut(0, columns).copy_from(&solution);

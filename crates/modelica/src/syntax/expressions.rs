@@ -92,7 +92,9 @@ impl<'a> Cursor<'a> {
             }
             length += 1;
             if length > Exprs::MAX_DEPTH / 2 {
-                return Err(fault("limit", "this expression is too long").at(self.here()));
+                return Err(
+                    fault("limit", format!("this has more than {} operators in a row", length - 1)).at(self.here())
+                );
             }
             self.advance();
             let right = match found {

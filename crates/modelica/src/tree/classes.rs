@@ -12,6 +12,9 @@ use crate::fault::{Locate, Res, fault, invalid, unsupported};
 use crate::syntax::ast::{self, ElementKind, Form, Restriction};
 use crate::translator::Translator;
 
+/// Above the depth at which a class is taken to extend itself.
+const MOST_BASES: usize = 5_000;
+
 impl<'a> Class<'a> {
     pub fn new(def: &'a ast::Class<'a>, enclosing: Site<'a>) -> Self {
         Self { def, enclosing, modifier: Modifier::default(), folder: None, ty: OnceCell::new(), node: OnceCell::new() }
@@ -206,8 +209,8 @@ impl<'a> Translator<'a> {
         modifier: Modifier<'a>,
         seat: Seat<'a>,
     ) -> &'a Node<'a> {
-        let (scope, members, added) = Default::default();
-        let node = &*self.store.nodes.alloc(Node { class, restriction, seat, scope, members, added });
+        let (scope, inherited, members, added) = Default::default();
+        let node = &*self.store.nodes.alloc(Node { class, restriction, seat, scope, inherited, members, added });
         let scope =
             self.store.scopes.alloc(Scope { node, class, modifier, protected: false, bases: RefCell::default() });
         node.scope.get_or_init(|| scope);
@@ -255,6 +258,9 @@ impl<'a> Translator<'a> {
             Base::Object(_) => return Ok(()),
             _ => return invalid(format!("a class that extends `{}` cannot have other components", base.def.name)),
         };
+        if scope.node.inherited.replace(scope.node.inherited.get() + 1) >= MOST_BASES {
+            return Err(fault("limit", format!("`{}` has more than {MOST_BASES} bases", scope.node.class.def.name)));
+        }
         let mut modifier = scope.modifier.clone();
         modifier.push(Layer::of(modification, Some(scope)));
         ty.modifiers.iter().for_each(|(inner, _)| modifier.extend(inner));

@@ -2,6 +2,7 @@
 
 use std::cell::Cell;
 
+use backplane_design::size::Growth;
 use backplane_ir::{Instance, Kind, Role, VarId, Variable};
 
 use super::{Base, Component, Element, Known, Leaf, Member, Modifier, Node, Seat, Site, Type};
@@ -11,6 +12,8 @@ use crate::syntax::ast::{self, Causality, Coupling, Restriction, TypePrefixes, V
 use crate::translator::{Translator, stored};
 
 const DEEPEST_PART: usize = 200;
+/// Records and connectors are no parts, so they have a bound of their own.
+const MOST_NODES: usize = 4_000_000;
 
 impl<'a> Translator<'a> {
     pub fn component_type(&mut self, component: &'a Component<'a>) -> Res<&'a Type<'a>> {
@@ -143,7 +146,7 @@ impl<'a> Translator<'a> {
         }
         let mut position: Vec<(usize, usize)> = dims.iter().map(|&size| (0, size)).collect();
         let mut elements = Vec::new();
-        for _ in 0..Array::count(&dims).at(component.span)? {
+        for _ in 0..self.admit(component, &dims).at(component.span)? {
             elements.push(self.new_element(component, &modifier, &position).at(component.span)?);
             for (index, size) in position.iter_mut().rev() {
                 *index = (*index + 1) % *size;
@@ -153,6 +156,22 @@ impl<'a> Translator<'a> {
             }
         }
         Ok(component.known.elements.get_or_init(|| self.store.elements.alloc_extend(elements)))
+    }
+
+    /// The number of its elements, if there is room for them.
+    fn admit(&mut self, component: &'a Component<'a>, dims: &[usize]) -> Res<usize> {
+        let (count, ty) = (Array::count(dims)?, self.component_type(component)?);
+        let mut growth = Growth { copies: component.parent.seat.copies, ..Growth::default() };
+        match (ty.base, ty.restriction) {
+            (Base::Long(_), Restriction::Model | Restriction::Block | Restriction::Class) => growth.parts = count,
+            (Base::Long(_), _) if self.store.nodes.len() + count > MOST_NODES => {
+                let message = format!("the model would have more than {MOST_NODES} parts, records and connectors");
+                return Err(fault("limit", message));
+            }
+            (Base::Long(_), _) => {}
+            _ => growth.variables = count,
+        }
+        self.make_room(growth).map(|()| count)
     }
 
     fn new_element(
@@ -171,7 +190,10 @@ impl<'a> Translator<'a> {
             return Ok(Element::Leaf(self.store.leaves.alloc(leaf)));
         };
         if std::iter::successors(seat.parent, |node| node.seat.parent).count() > DEEPEST_PART {
-            return Err(fault("dependency-cycle", format!("`{}` contains itself", class.def.name)));
+            return Err(fault(
+                "dependency-cycle",
+                format!("`{}` contains itself, or parts nest more than {DEEPEST_PART} deep", class.def.name),
+            ));
         }
         match (ty.restriction, seat.instance) {
             (Restriction::Package | Restriction::Function | Restriction::Operator, _) => {
@@ -238,6 +260,7 @@ pub fn seat_of<'a>(component: &'a Component<'a>, ty: &Type, position: &[(usize, 
         parent: Some(component.parent),
         instance: outer.instance,
         name,
+        copies: position.iter().fold(outer.copies.max(1), |copies, &(_, size)| copies.saturating_mul(size)),
         prefixes: component.type_prefixes.within(of_type).within(outer.prefixes),
         in_connector: outer.in_connector || ty.is_connector(),
         in_bus: outer.in_bus || ty.restriction == Restriction::ExpandableConnector,

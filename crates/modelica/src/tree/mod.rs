@@ -81,6 +81,8 @@ pub struct Node<'a> {
     pub restriction: Restriction,
     pub seat: Seat<'a>,
     scope: OnceCell<&'a Scope<'a>>,
+    /// How many bases it has, counting each way to one.
+    inherited: Cell<usize>,
     members: RefCell<FxHashMap<&'a str, Member<'a>>>,
     /// The components that no class declares: those of an expandable connector, and missing `inner` ones.
     pub added: RefCell<Vec<&'a Component<'a>>>,
@@ -94,6 +96,8 @@ pub struct Seat<'a> {
     pub instance: Option<InstanceId>,
     /// The path below the instance, such as `p` or `data.R[2]`; empty for the instance itself.
     pub name: String,
+    /// How many elements the arrays that it lies in have in all.
+    pub copies: usize,
     pub prefixes: TypePrefixes,
     pub in_connector: bool,
     pub in_bus: bool,

@@ -4,7 +4,7 @@ use backplane_ir::{Diagnostic, Span, VarId};
 use rustc_hash::FxHashMap;
 
 use super::{forbid, forbid_both};
-use crate::eval::Ty;
+use crate::eval::{Array, Ty};
 use crate::fault::{Locate, Res, fault};
 use crate::flatten::Sets;
 use crate::syntax::ast::{self, Causality, Coupling, Restriction, Variability};
@@ -106,8 +106,8 @@ impl<'a> Translator<'a> {
         let Some(node) = self.package(function)? else { return Ok(None) };
         let is_output = |one: &&Component| one.type_prefixes.causality == Some(Causality::Output);
         let Some(residue) = self.components(node)?.into_iter().find(is_output) else { return Ok(None) };
-        let copies: usize = self.dims(component)?[..component.dimensions.0.len()].iter().product();
-        Ok(Some(copies * self.dims(residue)?.iter().product::<usize>()))
+        let dims = [&self.dims(component)?[..component.dimensions.0.len()], &self.dims(residue)?].concat();
+        Array::count(&dims).map(Some).at(residue.span)
     }
 
     /// One end of a `connect` is a connector of the class, or of one of its components.
