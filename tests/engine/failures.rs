@@ -119,3 +119,22 @@ fn a_failed_assertion_is_located_in_time() {
         &["t = 1.5 s", "too far"],
     );
 }
+
+#[test]
+fn a_clock_from_the_far_past_is_refused() {
+    let model = load("signalflow S { every 5 ms offset -1e38 s; output y: real; y = 1 }");
+    assert_holds(&model.check().unwrap_err().to_string(), &["invalid-clock", "every 0.005 s from -1e38 s"]);
+}
+
+#[test]
+fn a_relation_that_is_all_rounding_noise_does_not_stall_the_search() {
+    let text = "component C {
+        var x: real = 0.3; var n: int = 0
+        x'' = (-x - 9e15) / 1 s^2
+        when (x / 3 + 0.7) * 3 - 0.5 < x { n := n + 1 }
+    }";
+    match load(text).simulate(&Options::new()) {
+        Ok(trace) => assert_near(last(&trace, "x") / 9e15, 1f64.cos() - 1.0, 1e-4),
+        Err(error) => assert_holds(&error.to_string(), &["chattering"]),
+    }
+}

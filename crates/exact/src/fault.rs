@@ -4,6 +4,8 @@ use backplane_ir::{Diagnostic, Model, Origin, VarId};
 use backplane_sim::{chattering, conflict, endless, failed_assertion, seconds};
 use backplane_structure::point_at;
 
+pub const NOT_FINITE: &str = "this divides by zero, overflows or leaves the domain of a function";
+
 /// Why one expression has no line.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Flaw {
@@ -66,7 +68,7 @@ impl Fault {
                 let error =
                     Diagnostic::error("not-finite", format!("at {} {subject} has no finite value", seconds(time)))
                         .hint("keep each divisor from zero and each argument within its domain, for example with `if`");
-                point_at(error, model, *origin, "this divides by zero, overflows or leaves the domain of a function")
+                point_at(error, model, *origin, NOT_FINITE)
             }
             Fault::Chattering(origin) => {
                 let (error, label) = chattering(time);

@@ -54,6 +54,8 @@ pub struct Machine<'p, N> {
     agenda: BTreeSet<(N, TaskId)>,
     /// A fault may pass while a solution is under way, or in a state that is left at once.
     pub(crate) faults: BTreeMap<TaskId, Fault>,
+    /// The tasks that have compared a value that is not finite.
+    pub(crate) undefined: BTreeMap<TaskId, Origin>,
 
     /// The enabled transitions of each automaton that has any, by rank.
     pub(crate) enabled: BTreeMap<(u32, AutomatonId), Enabled>,
@@ -86,6 +88,7 @@ impl<'p, N: Number> Machine<'p, N> {
             poised: Vec::new(),
             agenda: BTreeSet::new(),
             faults: BTreeMap::new(),
+            undefined: BTreeMap::new(),
             enabled: BTreeMap::new(),
             holding: BTreeSet::new(),
             stirred: BTreeMap::new(),
@@ -310,6 +313,9 @@ impl<'p, N: Number> Machine<'p, N> {
         if !self.faults.is_empty() {
             self.faults.remove(&task);
         }
+        if !self.undefined.is_empty() {
+            self.undefined.remove(&task);
+        }
         let model = self.program.model;
         let findings = match self.desks[task].task {
             Task::Value(id) => self.run_equation(task, id, false),
@@ -338,6 +344,7 @@ impl<'p, N: Number> Machine<'p, N> {
         let case = self.case(id).filter(|case| case.is_rate == is_rate)?;
         let mut reader = Reader::new(self, self.view, (!is_rate).then_some(id));
         let (line, findings) = (reader.line(case.value), reader.findings);
+        self.undefined.extend(reader.is_undefined.then_some((task, case.origin)));
         let outcome = line.and_then(|line| {
             let is_finite = line.value.is_finite() && line.slope.is_finite();
             match is_rate {
@@ -355,13 +362,17 @@ impl<'p, N: Number> Machine<'p, N> {
     fn run_guards(&mut self, task: TaskId, id: AutomatonId) -> Findings<N> {
         let automaton = &self.program.model.automata[id];
         let (mut reader, mut enabled, mut fault) = (Reader::new(self, self.view, None), SmallVec::new(), None);
+        let mut undefined = None;
         for (position, transition) in automaton.states[self.states[id] as usize].transitions.iter().enumerate() {
+            let origin = Origin { span: transition.span, ..automaton.origin };
             match reader.holds(transition.guard) {
                 Ok(holds) => enabled.extend(holds.then_some(position as u32)),
-                Err(flaw) => fault = Some(Fault::of(flaw, None, Origin { span: transition.span, ..automaton.origin })),
+                Err(flaw) => fault = Some(Fault::of(flaw, None, origin)),
             }
+            undefined = undefined.or(reader.is_undefined.then_some((task, origin)));
         }
         let findings = reader.findings;
+        self.undefined.extend(undefined);
         self.faults.extend(fault.map(|fault| (task, fault)));
         match enabled.is_empty() {
             true => self.enabled.remove(&(automaton.rank, id)),
@@ -380,6 +391,7 @@ impl<'p, N: Number> Machine<'p, N> {
     ) -> Option<(bool, Findings<N>)> {
         let mut reader = self.is_in(mode).then(|| Reader::new(self, self.view, None))?;
         let (holds, findings) = (reader.holds(e), reader.findings);
+        self.undefined.extend(reader.is_undefined.then_some((task, origin)));
         self.faults.extend(holds.err().map(|flaw| (task, Fault::of(flaw, None, origin))));
         Some((holds == Ok(true), findings))
     }

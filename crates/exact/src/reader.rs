@@ -52,6 +52,8 @@ pub struct Reader<'a, N> {
     frozen: bool,
     memo: FxHashMap<ExprId, Line<N>>,
     pub findings: Findings<N>,
+    /// Whether it has compared a value that is not finite.
+    pub is_undefined: bool,
 }
 
 impl<N: Number> Line<N> {
@@ -83,7 +85,7 @@ impl<N: Number> Line<N> {
 impl<'a, N: Number> Reader<'a, N> {
     pub fn new(machine: &'a Machine<'a, N>, view: View, target: Option<VarId>) -> Self {
         let findings = Findings { horizon: None, poised: false, pins: SmallVec::new() };
-        Self { machine, view, target, frozen: false, memo: FxHashMap::default(), findings }
+        Self { machine, view, target, frozen: false, memo: FxHashMap::default(), findings, is_undefined: false }
     }
 
     /// The value of `e` at this instant, with relations as they stand.
@@ -197,6 +199,7 @@ impl<'a, N: Number> Reader<'a, N> {
 
     fn compare(&mut self, e: ExprId, sides: [ExprId; 2], ahead: bool) -> Result<Option<Ordering>, Flaw> {
         let lines = [self.line(sides[0])?, self.line(sides[1])?];
+        self.is_undefined |= !lines.iter().all(|line| line.value.is_finite());
         let difference = lines[0].minus(&lines[1]);
         let afterwards = self.side(e, &difference);
         if !difference.value.is_zero() {

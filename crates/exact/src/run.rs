@@ -2,13 +2,14 @@
 
 use std::mem::replace;
 
-use backplane_ir::{IdVec, VarId};
+use backplane_ir::{IdVec, Origin, VarId};
 use backplane_sim::{
-    Failure, History, Observer, Settings, Statistics, Ticks, choose_change, choose_transition, proceed,
+    Failure, History, Observer, Settings, Statistics, Ticks, choose_change, choose_transition, proceed, undefined,
 };
 use backplane_structure::point_at;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::fault::NOT_FINITE;
 use crate::reader::Crossing;
 use crate::{Fault, Firing, Float, Machine, Number, Program};
 
@@ -23,6 +24,7 @@ pub struct Run<'p> {
     row: Vec<f64>,
     crossings: FxHashMap<Crossing, History>,
     warned: FxHashSet<usize>,
+    doubted: FxHashSet<Origin>,
     started: bool,
     statistics: Statistics,
 }
@@ -46,6 +48,7 @@ impl<'p> Run<'p> {
             row: Vec::new(),
             crossings: FxHashMap::default(),
             warned: FxHashSet::default(),
+            doubted: FxHashSet::default(),
             started: false,
             statistics: Statistics { equations, states, ..Statistics::default() },
         })
@@ -149,6 +152,9 @@ impl<'p> Run<'p> {
         if changed || on_grid || time >= self.settings.stop {
             self.read_row(time);
             proceed(observer.row(time, &self.row))?;
+        }
+        for &origin in self.machine.undefined.values().filter(|&&origin| self.doubted.insert(origin)) {
+            observer.warning(undefined(self.machine.program.model, time, origin, NOT_FINITE));
         }
         let warnings: Vec<usize> = self.machine.check().map_err(|fault| self.failure(fault))?.collect();
         for at in warnings.into_iter().filter(|&at| self.warned.insert(at)) {

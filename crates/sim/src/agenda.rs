@@ -7,6 +7,7 @@ use backplane_ir::{
 use backplane_kernel::{Program, Slot};
 use backplane_structure::point_at;
 
+use crate::fault::rounded;
 use crate::plant::Plant;
 use crate::ticks::Ticks;
 use crate::{Failure, Observer, Series, choose_change};
@@ -94,11 +95,11 @@ impl Agenda {
         let timing: Vec<ExprId> = clocks.iter().flat_map(|clock| [clock.period, clock.offset]).collect();
         for (clock, timing) in clocks.iter().zip(plant.values_of(&timing).chunks(2)) {
             let (period, offset, settings) = (timing[0], timing[1], plant.settings);
-            let shortest = 1e-11 * settings.start.abs().max(settings.stop.abs()).max(offset.abs().min(settings.stop));
+            let shortest = 1e-11 * settings.start.abs().max(settings.stop.abs()).max(offset.min(settings.stop).abs());
             if !(period > shortest && period.is_finite() && offset.is_finite()) {
                 let error = Diagnostic::error(
                     "invalid-clock",
-                    format!("a clock cannot tick every {period} s from {offset} s"),
+                    format!("a clock cannot tick every {} s from {} s", rounded(period), rounded(offset)),
                 )
                 .hint("the period must be positive, and long enough to tell one tick from the next over the whole run");
                 return Err(Failure::Rejected(vec![point_at(

@@ -16,6 +16,7 @@ use crate::fault::seconds;
 use crate::instant::Run;
 use crate::logic::Logic;
 use crate::plant::Plant;
+use crate::recorder::proceed;
 use crate::ticks::Ticks;
 use crate::watch::Position;
 use crate::{Failure, Method, Observer, Settings};
@@ -161,6 +162,7 @@ impl Crowd {
             if !stepped {
                 return Ok(changed);
             }
+            proceed(observer.progress(plant.time()))?;
             if wrote {
                 plant.solve(true).map_err(Failure::Failed)?;
             }

@@ -1,8 +1,9 @@
 //! Traces a NaN or an infinity back to the equation that made it.
 
-use backplane_ir::{Binary, Diagnostic, ExprId, Node, Origin, Unary};
+use backplane_ir::{Binary, Diagnostic, ExprId, Kind, Node, Origin, Unary, VarId, Variable};
 use backplane_kernel::Fault;
 use backplane_structure::{Loop, Row, Step, list, point_at};
+use rustc_hash::FxHashSet;
 
 use crate::plant::Plant;
 
@@ -50,6 +51,20 @@ impl Plant {
         regime.schedule.steps.iter().find_map(blame).map_or(Ok(()), |error| Err(error.into()))
     }
 
+    /// After the first instant: a start value that is not finite, and that no equation has shown to be so.
+    pub fn check_starts(&self) -> Result<(), Box<Diagnostic>> {
+        let model = self.model();
+        let blame = |(id, variable): (VarId, &Variable)| {
+            let start = variable.start.filter(|&start| !model.exprs.literal(start).is_some_and(f64::is_finite))?;
+            let leaf = model.exprs.find(Node::Var(id, 0)).filter(|_| variable.kind != Kind::Parameter)?;
+            let is_rounded = model.exprs.any(start, |_, node| matches!(node, Node::Floor(..)));
+            let is_spoilt = !self.is_finite(leaf) || is_rounded && !self.afresh(start).is_finite();
+            let origin = Origin { instance: variable.instance, span: variable.span };
+            (is_spoilt && !variable.hidden).then(|| self.not_finite(leaf, start, origin))
+        };
+        model.variables.entries().find_map(blame).map_or(Ok(()), |error| Err(error.into()))
+    }
+
     /// After a tick: the first sampled equation that gave no finite value.
     pub fn check_sampled(&self) -> Result<(), Box<Diagnostic>> {
         let Some(at) = self.sampled.iter().position(|&(_, slot)| !self.machine[slot].is_finite()) else {
@@ -68,14 +83,19 @@ impl Plant {
         point_at(error, self.model(), origin, &self.cause(value))
     }
 
-    fn value(&self, e: ExprId) -> f64 {
+    pub fn value(&self, e: ExprId) -> f64 {
+        self.machine.shared(e).map_or_else(|| self.afresh(e), |slot| self.machine[slot])
+    }
+
+    /// From the values of its leaves, and not from what is held of its relations and roundings.
+    fn afresh(&self, e: ExprId) -> f64 {
         let exprs = &self.model().exprs;
         let mut leaf = |node: Node| Some(self.machine[self.machine.shared(exprs.find(node)?)?]);
-        self.machine.shared(e).map(|slot| self.machine[slot]).or_else(|| exprs.evaluate(e, &mut leaf)).unwrap_or(0.0)
+        exprs.evaluate(e, &mut leaf).unwrap_or(0.0)
     }
 
     /// Follows the operands that are not finite down to the operation whose own operands are.
-    fn cause(&self, mut e: ExprId) -> String {
+    pub fn cause(&self, mut e: ExprId) -> String {
         let exprs = &self.model().exprs;
         loop {
             let operands = match exprs.node(e) {
@@ -111,7 +131,27 @@ impl Plant {
         }
     }
 
+    /// A term of a loop that is not finite whatever the unknowns are.
+    fn spoilt_input(&self, block: &Loop) -> Option<Diagnostic> {
+        let (exprs, unknowns) = (&self.model().exprs, block.unknowns().collect::<FxHashSet<_>>());
+        block.residuals.iter().chain(&block.assignments).find_map(|row| {
+            let mut found = None;
+            let mut is_spoilt = |e, node| {
+                let is_operation = matches!(node, Node::Unary(..) | Node::Binary(Binary::Div | Binary::Pow, ..));
+                found = Some(e);
+                is_operation && !exprs.any(e, |inner, _| unknowns.contains(&inner)) && !self.value(e).is_finite()
+            };
+            // One in a branch that is not taken does no harm.
+            let is_plain = |&side: &ExprId| !exprs.any(side, |_, node| matches!(node, Node::If(..)));
+            [row.lhs, row.rhs].into_iter().filter(is_plain).find(|&side| exprs.any(side, &mut is_spoilt))?;
+            Some(self.not_finite(block.torn[0], found?, row.origin))
+        })
+    }
+
     fn unsolved(&self, block: &Loop) -> Diagnostic {
+        if let Some(error) = self.spoilt_input(block) {
+            return error;
+        }
         let names = list(block.unknowns().filter_map(|leaf| self.name_of(leaf)));
         let first = self.machine.shared(block.torn[0]);
         let singular = self.machine.faults.iter().any(|fault| Some(fault) == first.map(Fault::Singular).as_ref());

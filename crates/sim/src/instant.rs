@@ -17,6 +17,7 @@ use crate::plant::Plant;
 use crate::recorder::{Recorder, proceed};
 use crate::scan::Scanner;
 use crate::switching::Checkpoint;
+use crate::undefined::Undefined;
 use crate::watch::Position;
 use crate::{Failure, Observer, start, switching};
 
@@ -37,6 +38,7 @@ pub struct Run {
     pub logic: Logic,
     pub accumulation: Accumulation,
     pub terminal: Slot,
+    undefined: Undefined,
     /// The combinations of modes that ideal switches have left at this instant.
     left: FxHashSet<Vec<u32>>,
 }
@@ -67,6 +69,7 @@ impl Run {
             logic,
             accumulation: Accumulation::new(plant.watches.positions.len()),
             terminal: plant.slot(terminal),
+            undefined: Undefined::default(),
             left: FxHashSet::default(),
         })
     }
@@ -97,11 +100,15 @@ impl Run {
             self.recorder.abandon(plant, observer);
         }
         outcome?;
+        if first {
+            plant.check_starts().map_err(Failure::Failed)?;
+        }
         self.delays.close(plant);
         match self.crowd.as_mut().and_then(|crowd| crowd.new_columns()) {
             Some(variables) => self.recorder.close_with(plant, variables, first, observer)?,
             None => self.recorder.close(plant, self.finished, observer)?,
         }
+        self.undefined.warnings(plant, self.finished).into_iter().for_each(|warning| observer.warning(warning));
         for failed in self.logic.failed_assertions(plant) {
             if failed.is_error() {
                 return Err(failed.into());
@@ -331,6 +338,7 @@ fn unsettled(plant: &Plant, culprits: &[Origin], restless: Option<Slot>) -> Diag
 
 pub fn endless(model: &Model, time: f64, culprits: &[Origin]) -> Diagnostic {
     let mut error = Diagnostic::error("no-fixpoint", format!("at {} the discrete steps never settle", seconds(time)))
+        .note(format!("an instant may take {MOST_STEPS} steps, and four more for each automaton"))
         .hint("make the guards exclude each other, for example with hysteresis, or let time pass between the steps");
     for &origin in culprits {
         error = point_at(error, model, origin, "this fires again and again");

@@ -30,6 +30,7 @@ mod scan;
 mod start;
 mod switching;
 mod ticks;
+mod undefined;
 mod watch;
 
 use std::cell::RefCell;
@@ -45,6 +46,7 @@ pub use crate::instant::{MOST_STEPS, endless};
 pub use crate::logic::{conflict, failed_assertion};
 pub use crate::recorder::proceed;
 pub use crate::ticks::Ticks;
+pub use crate::undefined::undefined;
 
 use crate::crowd::Crowd;
 use crate::externals::Externals;

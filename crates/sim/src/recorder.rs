@@ -44,7 +44,7 @@ impl Recorder {
                     plant.evaluate();
                     plant.check_finite().map_err(Failure::Failed)?;
                 }
-                plant.observe(|regime| &mut regime.outputs, &mut self.row);
+                plant.machine.read(&plant.active().outputs.slots, &mut self.row);
             }
             proceed(observer.row(self.grid.next, &self.row))?;
             self.grid.advance();

@@ -16,6 +16,9 @@ const NODES: [f64; 4] = [0.0, 0.29, 0.68, 1.0];
 /// Interval bounds can be far too wide, so each fence may halve only this many panels between two crossings.
 const MOST_DOUBTS: u8 = 150;
 
+/// After this many of the narrowest panels have bent with no wider one between, that is noise of whatever size.
+const MOST_JOLTS: usize = 200;
+
 /// Sets the plant's time and states to a time within the step.
 pub type Place<'a> = dyn FnMut(&mut Plant, f64) + 'a;
 
@@ -26,6 +29,7 @@ pub struct Scanner {
     samples: [Vec<f64>; 4],
     /// For each fence, the bend that no halving removed: rounding noise.
     noise: Vec<f64>,
+    jolts: usize,
     /// For each watch, how many panels its bounds have halved.
     doubts: Vec<u8>,
     /// The regime, and its bounds if its guards can pulse.
@@ -87,6 +91,7 @@ impl Scanner {
                 self.width = (end - from) / 2.0;
                 continue;
             }
+            self.jolts *= usize::from(end - from < 1e3 * narrowest);
             if strain < 0.2 {
                 self.width = self.width.max(2.0 * (end - from));
             }
@@ -155,7 +160,8 @@ impl Scanner {
             let strain = (bend - noise) / allowed.max(f64::MIN_POSITIVE);
             if strain > 1.0 && last {
                 // A kink or a jump bends one panel only, and must not deafen the search.
-                self.noise[at] = if bend < 1e-9 { 2.0 * bend } else { self.noise[at] };
+                self.jolts += 1;
+                self.noise[at] = if bend < 1e-9 || self.jolts > MOST_JOLTS { 2.0 * bend } else { self.noise[at] };
             } else if strain > worst {
                 worst = strain;
             }
