@@ -67,9 +67,9 @@ fn a_table_is_read_in_its_units_from_beside_the_model() {
 fn a_faulty_table_file_is_explained() {
     for (table, said) in [
         ("", "the file is empty"),
-        ("speed,moment\n", "there is no column `torque`, only `speed`, `moment`"),
+        ("speed,moment\n", "there is no column `torque`; choose from `speed`, `moment`"),
         ("speed,torque\n0,1\n\n5,much\n", "in line 4, `much` is not a finite number"),
-        ("speed,torque\n0,1\n5,2,5\n", "in line 3, there are more values than titles"),
+        ("speed,torque\n0,1\n5,2,5\n", "in line 3, the value `5` is in a column with no name"),
         ("speed,torque\n0,1\n", "fewer than two points"),
         ("speed,torque\n0,1\n5,2\n5,3\n", "position number 3 is not above"),
         ("speed [m/s],torque\n0,1\n5,2\n", "unit-mismatch"),

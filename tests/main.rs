@@ -8,6 +8,7 @@ mod bond_graphs;
 mod cases;
 mod command;
 mod domains;
+mod endings;
 mod engine;
 mod entity_trees;
 mod equations;

@@ -213,3 +213,21 @@ fn an_archive_that_unpacks_too_large_is_refused() {
     let archive = patched(archive, &[0x34, 0x12, 0, 0], &[0, 0, 0, 0xf0]);
     assert_holds(&refusal(archive), &["more than 2 GiB"]);
 }
+
+#[test]
+#[cfg(unix)]
+fn a_signal_removes_the_folder_of_an_fmu() {
+    let (folder, temporary) = (folder(3, &rig("part tank = Cistern(inflow = 0)")), Folder::with_model(""));
+    let mut command = folder.command("simulate model.bp --interval 1e-8");
+    command.env("TMPDIR", temporary.path(""));
+    crate::endings::interrupted(command, 15, || temporary.file_count() == 2);
+    assert_eq!(temporary.file_count(), 1);
+}
+
+#[test]
+fn a_description_may_be_in_utf16() {
+    let text: Vec<u8> = format!("\u{feff}{}", description(3)).encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let folder = folder(3, "");
+    folder.write("Zisterne_ä.FMU", zip(&[("modelDescription.xml", &text), (&binary_path(3), &BINARY)]));
+    assert_eq!(folder.run("simulate Zisterne_ä.FMU", 0).out, folder.run("simulate cistern.fmu", 0).out);
+}

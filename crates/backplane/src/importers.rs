@@ -25,3 +25,9 @@ impl Importer for Importers {
         self.0.iter().find_map(|importer| importer.import(import, sources))
     }
 }
+
+/// Removes the folders that FMUs were unpacked into, for a process that is about to end without dropping its models,
+/// as after Ctrl-C. No FMU can be started afterwards.
+pub fn remove_temporary_files() {
+    backplane_fmi::remove_folders();
+}

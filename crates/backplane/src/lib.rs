@@ -69,6 +69,7 @@ pub use diagnostic::{Diagnostic, Label, Severity};
 pub use error::{Error, ErrorKind};
 pub use explain::{codes, explain};
 pub use explore::{Explorer, Row, Sampling, Space, Status, Table};
+pub use importers::remove_temporary_files;
 pub use model::{Format, Model, Stage};
 pub use options::{Options, Solver, parse_time};
 pub use parquet_writer::ParquetWriter;

@@ -1,15 +1,17 @@
 //! Keeps a trace in a temporary file until its columns are known, as they are only once all objects have come.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::fs::File;
 use std::io::{self, BufReader, BufWriter, Read, Seek, Write};
 use std::ops::ControlFlow;
 
-use backplane_ir::{self as ir, InstanceId, Type, VarId};
+use backplane_ir::{self as ir, InstanceId, Type, VarId, did_you_mean};
 use backplane_sim::{Fork, Observer};
 
 use crate::column::matches;
 use crate::{Column, Error};
+
+const MOST_PASSED_OVER: usize = 10_000;
 
 /// Stands between a run and its observer. The file is a series of records: a count, the time, and that many pairs
 /// of a column and its value.
@@ -19,6 +21,8 @@ pub struct Spool<'a, O> {
     /// The chosen columns of the fixed model, then those of objects in the order in which they came.
     pub columns: Vec<Column>,
     known: HashMap<(String, Type), u32>,
+    /// The first of the fields that no pattern has matched, of which a misspelt one may mean any.
+    passed_over: BTreeSet<String>,
     fixed: usize,
     /// The column of each value in the rows that come now.
     layout: Vec<u32>,
@@ -41,6 +45,7 @@ impl<'a, O: Observer> Spool<'a, O> {
             patterns,
             columns,
             known,
+            passed_over: BTreeSet::new(),
             fixed,
             layout,
             file,
@@ -57,7 +62,9 @@ impl<'a, O: Observer> Spool<'a, O> {
             |pattern: &&String| *pattern == "time" || self.columns.iter().any(|of| matches(pattern, of.name()));
         let hint = "an object is named by the field that holds it, as in `ball.x`, or else as in `Ball#1.x`";
         let unmet = self.patterns.iter().find(|pattern| !is_met(pattern));
-        unmet.map_or(Ok(()), |pattern| Err(Error::usage(format!("no variable matches `{pattern}`"), Some(hint.into()))))
+        let Some(pattern) = unmet else { return Ok(()) };
+        let hint = did_you_mean(pattern, &self.passed_over).unwrap_or(hint.into());
+        Err(Error::usage(format!("no variable matches `{pattern}`"), Some(hint)))
     }
 
     fn write(&mut self, time: f64, values: &[f64]) -> io::Result<()> {
@@ -106,7 +113,11 @@ impl<O: Observer> Observer for Spool<'_, O> {
     fn wants(&mut self, model: &ir::Model, variable: VarId) -> bool {
         self.patterns.is_empty() || {
             let path = model.path(variable);
-            self.patterns.iter().any(|pattern| matches(pattern, &path))
+            let is_wanted = self.patterns.iter().any(|pattern| matches(pattern, &path));
+            if !is_wanted && self.passed_over.len() < MOST_PASSED_OVER {
+                self.passed_over.insert(path);
+            }
+            is_wanted
         }
     }
 

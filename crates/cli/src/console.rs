@@ -11,6 +11,11 @@ pub fn print(text: &str) -> Result<(), Error> {
     Ok(Stdout.write_all(text.as_bytes()).and_then(|()| Stdout.flush())?)
 }
 
+/// The same, for a verb whose exit status tells a verdict, also to a reader that has stopped reading.
+pub fn offer(text: &str) -> Result<(), Error> {
+    Ok(Offered.write_all(text.as_bytes()).and_then(|()| Offered.flush())?)
+}
+
 /// Writes to standard error, in colour if that is a terminal. A failure has nowhere to be reported.
 pub fn tell(text: &str) {
     let _ = anstream::stderr().write_all(text.as_bytes());
@@ -45,4 +50,21 @@ impl Write for Stdout {
     fn flush(&mut self) -> io::Result<()> {
         io::stdout().flush().map_err(|error| unwritable("to standard output", &error))
     }
+}
+
+/// Standard output for a run that goes on when the reader has gone.
+pub struct Offered;
+
+impl Write for Offered {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        Stdout.write(bytes).or_else(|error| unless_closed(error, bytes.len()))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Stdout.flush().or_else(|error| unless_closed(error, ()))
+    }
+}
+
+fn unless_closed<T>(error: io::Error, done: T) -> io::Result<T> {
+    if error.kind() == io::ErrorKind::BrokenPipe { Ok(done) } else { Err(error) }
 }

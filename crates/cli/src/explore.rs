@@ -1,6 +1,6 @@
 //! The `explore` verb: counts a design space, or runs its rows into a table and a page.
 
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
@@ -12,7 +12,7 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use crate::arguments::{Arguments, ModelArguments, RunArguments, ending_in, has_ending};
 use crate::console;
 use crate::journal::Journal;
-use crate::output_file::{OutputFile, refuse_overlap};
+use crate::output_file::{OutputFile, keep, refuse_overlap};
 use crate::query::RuleArguments;
 use crate::summary::{count, more, rounded, table};
 
@@ -110,15 +110,13 @@ pub fn run(arguments: &ExploreArguments) -> Result<ExitCode, Error> {
     })?;
     drop(bar);
 
-    for path in &outputs {
-        let mut file = OutputFile::create(path)?;
-        file.write_all(if has_ending(path, "html") { table.html() } else { table.csv() }.as_bytes())?;
-        file.keep()?;
-    }
+    let write =
+        |path: &&Path| OutputFile::holding(path, &if has_ending(path, "html") { table.html() } else { table.csv() });
+    keep(outputs.iter().map(write).collect::<io::Result<Vec<_>>>()?)?;
     journal.into_iter().for_each(Journal::discard);
     match outputs.is_empty() && !io::stdout().is_terminal() {
-        true => console::print(&table.csv())?,
-        false => console::print(&summary(&space, &table, outputs.is_empty()))?,
+        true => console::offer(&table.csv())?,
+        false => console::offer(&summary(&space, &table, outputs.is_empty()))?,
     }
     Ok(verdict(&space, &table, &options))
 }

@@ -4,6 +4,7 @@ mod arguments;
 mod console;
 mod explore;
 mod export;
+mod interrupt;
 mod journal;
 mod new;
 mod output_file;
@@ -23,7 +24,9 @@ use backplane::{Error, ErrorKind, Model};
 use clap::{CommandFactory, Parser};
 
 fn main() -> ExitCode {
-    let outcome = match Arguments::parse().command {
+    let command = Arguments::parse().command;
+    interrupt::watch();
+    let outcome = match command {
         Command::New(arguments) => new::run(&arguments).map(done),
         Command::Check { model, strict, rules, why, format, output } => {
             let loaded = rules.read().and_then(|rules| rules.derivations(why).load(&model.source().strict(strict)));
@@ -42,6 +45,9 @@ fn main() -> ExitCode {
         Command::Explain { code } => explain(code.as_deref()).map(done),
         Command::Completions { shell } => completions(shell).map(done),
     };
+    // After a signal, that is what ends the process, and not some failure that followed from it.
+    drop(interrupt::hold());
+    backplane::remove_temporary_files();
     outcome.unwrap_or_else(|error| {
         // A reader that has seen enough, such as `head`, is no failure.
         if error.kind() == ErrorKind::Output(io::ErrorKind::BrokenPipe) {

@@ -8,6 +8,7 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use crate::console::unwritable;
+use crate::interrupt;
 
 pub struct OutputFile {
     /// As the user wrote it.
@@ -22,6 +23,11 @@ impl OutputFile {
         Self::open(name).map_err(|error| naming(name, &error))
     }
 
+    pub fn holding(name: &Path, text: &str) -> io::Result<Self> {
+        let mut file = Self::create(name)?;
+        file.write_all(text.as_bytes()).map(|()| file)
+    }
+
     fn open(name: &Path) -> io::Result<Self> {
         let existing = fs::metadata(name).ok();
         if let Some(existing) = &existing {
@@ -32,19 +38,22 @@ impl OutputFile {
             }
         }
         let partial = resolve(name).with_added_extension(format!("{}.partial", std::process::id()));
-        let output = Self { name: name.into(), file: File::create(&partial)?, partial: Some(partial) };
+        let mut unfinished = interrupt::hold();
+        let file = File::create(&partial)?;
+        unfinished.files.push(partial.clone());
+        let output = Self { name: name.into(), file, partial: Some(partial) };
         existing.map_or(Ok(()), |existing| output.file.set_permissions(existing.permissions()))?;
         Ok(output)
     }
+}
 
-    /// Gives the file its name. Dropping it instead discards it.
-    pub fn keep(mut self) -> io::Result<()> {
-        if let Some(partial) = &self.partial {
-            fs::rename(partial, resolve(&self.name)).map_err(|error| naming(&self.name, &error))?;
-        }
-        self.partial = None;
-        Ok(())
-    }
+/// Gives whole files their names, with no signal in between. Dropping one instead discards it.
+pub fn keep(files: impl IntoIterator<Item = OutputFile>) -> io::Result<()> {
+    let _unfinished = interrupt::hold();
+    files.into_iter().try_for_each(|mut file| {
+        let renamed = file.partial.as_ref().map(|partial| fs::rename(partial, resolve(&file.name))).transpose();
+        renamed.map(|_| file.partial = None).map_err(|error| naming(&file.name, &error))
+    })
 }
 
 impl Write for OutputFile {
@@ -68,9 +77,7 @@ impl Drop for OutputFile {
 /// Writes a text that was made from `input`.
 pub fn write_whole(name: &Path, text: &str, input: Option<&Path>) -> io::Result<()> {
     refuse_overlap(&[name], input.into_iter())?;
-    let mut file = OutputFile::create(name)?;
-    file.write_all(text.as_bytes())?;
-    file.keep()
+    keep([OutputFile::holding(name, text)?])
 }
 
 /// Refuses to write a file that is also read, or to write one twice.

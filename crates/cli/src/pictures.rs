@@ -17,7 +17,7 @@ pub fn diagram(arguments: &DiagramArguments) -> Result<(), Error> {
     let text = report_of(&loaded).diagram(arguments.part.as_deref().unwrap_or_default(), format)?;
     match output {
         Some(path) => write_whole(path, &text, arguments.model.file())?,
-        None => console::print(&text)?,
+        None => console::offer(&text)?,
     }
     loaded.map(drop)
 }

@@ -9,7 +9,7 @@ use backplane::{
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use crate::arguments::{SimulateArguments, has_ending};
-use crate::output_file::{OutputFile, refuse_overlap};
+use crate::output_file::{OutputFile, keep, refuse_overlap};
 use crate::summary::{self, Summary};
 use crate::{console, load};
 
@@ -38,6 +38,7 @@ pub fn run(arguments: &SimulateArguments) -> Result<(), Error> {
         None if io::stdout().is_terminal() => {
             writers.push(Box::new(Summary::new(model.name(), !arguments.var.is_empty())))
         }
+        None if events_file.is_some() => writers.push(Box::new(CsvWriter::new(console::Offered))),
         None => writers.push(Box::new(CsvWriter::new(console::Stdout))),
     }
     if let Some(file) = &mut events_file {
@@ -56,7 +57,7 @@ pub fn run(arguments: &SimulateArguments) -> Result<(), Error> {
             outcome.as_ref().err().into_iter().for_each(|error| report.add_error(error));
             file.write_all(report.html().as_bytes())?;
         }
-        trace_file.into_iter().chain(events_file).try_for_each(OutputFile::keep)?;
+        keep(trace_file.into_iter().chain(events_file))?;
     }
     outcome
 }

@@ -6,13 +6,13 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
-use backplane::{Error, ErrorKind, Options, Outcome, Progress, Report, Source, Verification};
+use backplane::{Error, Options, Outcome, Progress, Report, Source, Verification};
 use clap::{Args, ValueHint};
 use indicatif::ProgressBar;
 
 use crate::arguments::{CheckFormat, ModelArguments, RunArguments, ending_in};
 use crate::console;
-use crate::output_file::{OutputFile, refuse_overlap};
+use crate::output_file::{OutputFile, keep, refuse_overlap};
 
 /// A shorter search shows no progress on a terminal. Elsewhere a line is written this seldom.
 const PATIENCE: Duration = Duration::from_millis(500);
@@ -54,31 +54,25 @@ pub fn run(arguments: &VerifyArguments) -> Result<ExitCode, Error> {
     let outputs: Vec<_> = arguments.plan.as_deref().into_iter().chain(arguments.output.as_deref()).collect();
     refuse_overlap(&outputs, model.files().chain(arguments.run.files()))?;
     let plan_file = arguments.plan.as_deref().map(OutputFile::create).transpose()?;
-    let page_file = arguments.output.as_deref().map(OutputFile::create).transpose()?;
+    let mut page_file = arguments.output.as_deref().map(OutputFile::create).transpose()?;
     let options =
         arguments.max_states.map(|most| most as usize).into_iter().fold(arguments.run.options()?, Options::max_states);
     let found = model.verify_with(&options, progress())?;
 
-    if let Some(file) = plan_file {
-        write_plan(&found, file)?;
-    }
-    if let Some(mut file) = page_file {
+    let plan_file = plan_file.map(|file| write_plan(&found, file)).transpose()?.flatten();
+    if let Some(file) = &mut page_file {
         let mut report = Report::new(&model);
         report.set_verification(&found);
         file.write_all(report.html().as_bytes())?;
-        file.keep()?;
     }
-    let printed = console::print(&match arguments.format {
+    keep(plan_file.into_iter().chain(page_file))?;
+    console::offer(&match arguments.format {
         CheckFormat::Json => found.to_json(),
         CheckFormat::Text => {
             console::report(&found.warnings.iter().chain(&found.error).cloned().collect::<Vec<_>>());
             found.to_string()
         }
-    });
-    // The status tells the verdict even to a reader that has stopped reading.
-    printed.or_else(
-        |error| if error.kind() == ErrorKind::Output(io::ErrorKind::BrokenPipe) { Ok(()) } else { Err(error) },
-    )?;
+    })?;
     Ok(ExitCode::from(match found.outcome() {
         Outcome::Holds => 0,
         Outcome::Fails => 4,
@@ -87,15 +81,16 @@ pub fn run(arguments: &VerifyArguments) -> Result<ExitCode, Error> {
     }))
 }
 
-fn write_plan(found: &Verification, mut file: OutputFile) -> io::Result<()> {
+/// `None` if there is no plan to write.
+fn write_plan(found: &Verification, mut file: OutputFile) -> io::Result<Option<OutputFile>> {
     let first =
         |outcome| found.verdicts.iter().filter(|one| one.outcome == outcome).find_map(|one| one.scenario.as_ref());
     let Some(scenario) = first(Outcome::Fails).or(found.error_run.as_ref()).or(first(Outcome::Holds)) else {
         console::tell("No plan was written, since no verdict rests on a single run.\n");
-        return Ok(());
+        return Ok(None);
     };
     file.write_all(scenario.plan.to_string().as_bytes())?;
-    file.keep()
+    Ok(Some(file))
 }
 
 fn progress() -> impl FnMut(Progress) -> ControlFlow<()> + Send {

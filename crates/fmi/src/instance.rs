@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use backplane_ir::Diagnostic;
-use tempfile::TempDir;
 
 use crate::Res;
 use crate::binary::{Binary, Command, Refusal, Status, Vector};
 use crate::calls::{Call, Plan, Question};
+use crate::folder::Folder;
 
 /// The time of the next event, when there is none.
 const NEVER: f64 = 1e300;
@@ -31,7 +31,7 @@ pub struct Instance {
     pub reports: Vec<Diagnostic>,
     binary: Binary,
     /// Outlives the binary, which is dropped first.
-    _folder: Arc<TempDir>,
+    _folder: Arc<Folder>,
     mode: Mode,
     /// The last event, completed step or communication point. The FMU is never taken back beyond it.
     settled: f64,

@@ -10,6 +10,7 @@ mod archive;
 mod binary;
 mod calls;
 mod description;
+mod folder;
 mod instance;
 mod mapping;
 mod measure;
@@ -24,6 +25,7 @@ use std::sync::Arc;
 use backplane_design::foreign::{ForeignClass, Import, Importer, Outcome};
 use backplane_ir::{Diagnostic, Sources};
 
+pub use crate::folder::remove_all as remove_folders;
 use crate::package::Package;
 
 /// Whether a path names an FMU.

@@ -6,10 +6,10 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use backplane_ir::{Diagnostic, Source, Sources};
 use backplane_text::decode::decode;
-use tempfile::TempDir;
 
 use crate::archive::Archive;
 use crate::description::{Description, Interface, Version};
+use crate::folder::Folder;
 use crate::{Res, unreadable};
 
 pub struct Package {
@@ -17,7 +17,7 @@ pub struct Package {
     pub name: String,
     pub description: Description,
     archive: Archive,
-    unpacked: Mutex<Option<Arc<TempDir>>>,
+    unpacked: Mutex<Option<Arc<Folder>>>,
 }
 
 impl Package {
@@ -46,17 +46,12 @@ impl Package {
     }
 
     /// A folder that holds the files. Instances share one, unless each needs its own copy of the binary's globals.
-    pub fn unpack(&self, interface: &Interface) -> Result<Arc<TempDir>, String> {
+    pub fn unpack(&self, interface: &Interface) -> Result<Arc<Folder>, String> {
         let mut shared = self.unpacked.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(folder) = shared.as_ref().filter(|_| !interface.once_per_process) {
             return Ok(folder.clone());
         }
-        let mut builder = tempfile::Builder::new();
-        #[cfg(unix)]
-        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o700));
-        let folder = builder.prefix("backplane-fmu-").tempdir();
-        let folder = Arc::new(folder.map_err(|error| format!("no temporary folder can be made: {error}"))?);
-        self.archive.unpack(folder.path())?;
+        let folder = Arc::new(Folder::unpacked(&self.archive)?);
         if !interface.once_per_process {
             *shared = Some(folder.clone());
         }

@@ -16,10 +16,16 @@ fn explain(code: &str) -> PyResult<String> {
     backplane::explain(code).map_err(work::raise)
 }
 
+#[pyfunction]
+fn remove_temporary_files() {
+    backplane::remove_temporary_files();
+}
+
 #[pymodule]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
     module.add_function(wrap_pyfunction!(explain, module)?)?;
+    module.add_function(wrap_pyfunction!(remove_temporary_files, module)?)?;
     module.add_class::<model::Model>()?;
     module.add_class::<trace::Trace>()?;
     module.add_class::<trace::Verification>()?;

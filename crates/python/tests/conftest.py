@@ -1,5 +1,11 @@
 """The models and the cluster that several tests use."""
 
+import platform
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
 import pytest
 from distributed import Client, LocalCluster
 
@@ -39,3 +45,17 @@ def client():
     with LocalCluster(n_workers=2, threads_per_worker=1, **loopback, **quiet) as cluster:
         with Client(cluster, timeout=120) as client:
             yield client
+
+
+@pytest.fixture(scope="session")
+def cistern(tmp_path_factory):
+    """The bytes of the FMU in `examples/fmu`."""
+    if sys.platform != "linux":
+        pytest.skip("the FMU is built for Linux")
+    source, folder = Path(__file__).parents[3] / "examples/fmu", tmp_path_factory.mktemp("cistern")
+    flags = ["--edition=2024", "--crate-type=cdylib", "-Cstrip=symbols"]
+    subprocess.run(["rustc", *flags, source / "cistern.rs", "-o", folder / "binary"], check=True)
+    with zipfile.ZipFile(folder / "cistern.fmu", "w") as archive:
+        archive.write(source / "modelDescription.xml", "modelDescription.xml")
+        archive.write(folder / "binary", f"binaries/{platform.machine()}-linux/cistern.so")
+    return (folder / "cistern.fmu").read_bytes()

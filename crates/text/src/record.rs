@@ -29,12 +29,9 @@ fn inert(text: &str) -> Cow<'_, str> {
     pieces().flat_map(|piece| [if is_formula(piece) { "'" } else { "" }, piece]).collect()
 }
 
-/// The text that a cell which we wrote stands for. A quoted name of Modelica, `'-x'`, keeps its apostrophe.
+/// The text that a cell which we wrote stands for.
 pub fn restore(cell: &str) -> String {
     let is_guard = |rest: &&str| rest.trim_start_matches('"').starts_with(FORMULA);
-    if cell.starts_with('\'') && cell.ends_with('\'') {
-        return cell.into();
-    }
     cell.split_inclusive(BREAKS).map(|piece| piece.strip_prefix('\'').filter(is_guard).unwrap_or(piece)).collect()
 }
 
@@ -50,9 +47,9 @@ mod tests {
 
     #[test]
     fn formulas_become_text_and_numbers_stay() {
-        let cells = ["=1+1", "+A1", "-2+3", "@x", "\t=1", "a;=1", "-2.5e-3", "a-b", "'=q'"];
+        let cells = ["=1+1", "+A1", "-2+3", "@x", "\t=1", "a;=1", "-2.5e-3", "a-b", "'q'"];
         let written = line(cells);
-        assert_eq!(written, "'=1+1,'+A1,'-2+3,'@x,\t'=1,a;'=1,-2.5e-3,a-b,'=q'\n");
+        assert_eq!(written, "'=1+1,'+A1,'-2+3,'@x,\t'=1,a;'=1,-2.5e-3,a-b,'q'\n");
         assert_eq!(written.trim_end().split(',').map(restore).collect::<Vec<_>>(), cells);
     }
 }

@@ -5,7 +5,7 @@ use std::fmt;
 use std::path::Path;
 
 use backplane_space::Aim;
-use backplane_text::sheet::{self, Fault, Sheet};
+use backplane_text::sheet::{Fault, Sheet};
 use backplane_text::{decode, number, record};
 
 use super::Space;
@@ -172,12 +172,17 @@ impl Table {
     fn parse(&self, csv: &str) -> Result<Vec<Row>, Fault> {
         let (header, mut rows) = (self.header(), Vec::new());
         let sheet = Sheet::titled(csv, |title| header.iter().any(|name| title.is_like(name)))?;
-        let is_ours = |(title, name): (&sheet::Title, &String)| title.is_like(name);
-        if sheet.titles.len() < header.len() || !sheet.titles.iter().zip(&header).all(is_ours) {
-            return Err(sheet.fault("the header is from another model, or from other flags"));
-        }
+        let mut free: Vec<_> = sheet.titles.iter().enumerate().collect();
+        // A choice may have the name of another column, so each title is taken once.
+        let position = |name: &String| {
+            let at = free.iter().position(|(_, title)| title.text == *name);
+            at.or_else(|| free.iter().position(|(_, title)| title.is_like(name))).map(|at| free.remove(at).0)
+        };
+        let positions: Option<Vec<usize>> = header.iter().map(position).collect();
+        let positions =
+            positions.ok_or_else(|| sheet.fault("the header is from another model, or from other flags"))?;
         sheet.each_row(|line| {
-            let cells: Vec<&str> = (0..header.len()).map(|position| line.cell(position)).collect();
+            let cells: Vec<&str> = positions.iter().map(|&position| line.cell(position)).collect();
             let row =
                 self.row(&cells, |cell| sheet.number(line, cell).map(|found| found.or(number::literal(cell))).ok()?);
             rows.push(row.ok_or_else(|| line.fault("the row is from another model, or from other flags"))?);

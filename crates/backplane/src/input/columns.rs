@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use backplane_ir::{Kind, Model, Type, VarId, did_you_mean, nearest, suggestion};
+use backplane_ir::{Kind, Model, Type, VarId, nearest, offer, suggestion};
 use backplane_text::sheet::{Fault, Sheet, Title, loosely};
 
 use super::{quantity, times, typed};
@@ -67,11 +67,13 @@ impl<'a> Inputs<'a> {
                 return Err(refusal("it is a parameter; give it a value with `--set`, or make it an `input`".into()));
             } else if self.by_name.is_empty() {
                 return Err(refusal("the root has no `input`".into()));
+            } else if let Some(titled) = free.keys().find_map(|name| with_brackets(&title.text, name)) {
+                return Err(refusal(offer(&title.text, &titled)));
             } else if driven.is_empty() || nearest(&title.name, free.keys()).is_some() {
                 return Err(refusal(suggestion(&title.name, free.keys())));
             } else if let Some(name) = self.could_drive(sheet, position, &free)? {
                 let advice = format!("if it is meant for `{name}`, title it so; if not, add an empty column `{name}`");
-                return Err(refusal(did_you_mean(&title.name, free.keys()).unwrap_or(advice)));
+                return Err(refusal(advice));
             }
         }
         Ok(driven)
@@ -106,4 +108,11 @@ impl<'a> Inputs<'a> {
         };
         Ok(free.iter().find(|&(_, &input)| suits(input)).map(|(name, _)| &**name))
     }
+}
+
+/// `power [kW]` for a title such as `power_kW`, `power/kW` or `Power in kW`.
+fn with_brackets(title: &str, name: &str) -> Option<String> {
+    let (_, rest) = title.split_at_checked(name.len()).filter(|(start, _)| loosely(start) == loosely(name))?;
+    let unit = rest.strip_prefix(['_', '/', ' '])?.trim_start_matches(['/', ' ']).trim_start_matches("in ");
+    quantity::parse(unit).map(|_| format!("{name} [{unit}]"))
 }

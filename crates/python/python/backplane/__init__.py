@@ -6,6 +6,9 @@
 0.368
 """
 
+import atexit as _atexit
+import os as _os
+
 from . import _native
 from ._errors import Diagnostic, Error, Label, ModelError, ModelWarning, SimulationError, UsageError, explain
 from ._model import Model, Size, load, loads
@@ -40,3 +43,10 @@ __all__ = [
 # Tracebacks, help and pickles name each where it is public.
 for _name in __all__:
     globals()[_name].__module__ = __name__
+
+
+@_atexit.register
+def _tidy(owner: int = _os.getpid()) -> None:
+    """The interpreter does not drop every model as it ends. A forked child leaves the files to its parent."""
+    if _os.getpid() == owner:
+        _native.remove_temporary_files()

@@ -16,6 +16,8 @@ use crate::number::{self, Mark, Reading};
 const SEPARATORS: [u8; 5] = *b",;\t| ";
 /// How many rows may stand above the titles.
 const MOST_ABOVE: usize = 1000;
+/// How many of those may start with a value.
+const MOST_VALUES_ABOVE: usize = 20;
 
 /// What is wrong with a line.
 #[derive(Debug)]
@@ -100,8 +102,11 @@ impl<'a> Sheet<'a> {
     pub fn take_units(&mut self, key: usize) -> Result<(), Fault> {
         let mut rows = Rows::new(self.text, self.body, self.separator);
         let is_unit = |cell: &str| !has_value(cell) || cell == "1" || cell.starts_with("1/");
-        let is_units = |row: &&Row| !is_comment(row) && !row.cell(key).contains(|c: char| c.is_ascii_digit());
-        let Some(row) = rows.read().filter(is_units).filter(|row| row.cells().all(is_unit)) else { return Ok(()) };
+        let is_units = |row: &&Row| {
+            let has_symbol = row.cells().any(|cell| !cell.is_empty() && !has_value(cell));
+            has_symbol && row.cells().all(is_unit) && !row.cell(key).contains(|c: char| c.is_ascii_digit())
+        };
+        let Some(row) = rows.read().filter(|row| !self.is_idle(row)).filter(is_units) else { return Ok(()) };
         for (title, unit) in self.titles.iter_mut().zip(row.cells().map(title::unit_in)) {
             match (&title.unit, unit) {
                 (Some(own), Some(unit)) if *own != unit && !has_value(own) => {
@@ -119,11 +124,15 @@ impl<'a> Sheet<'a> {
     pub fn each_row(&self, mut take: impl FnMut(&Row) -> Result<(), Fault>) -> Result<(), Fault> {
         let mut rows = Rows::new(self.text, self.body, self.separator);
         while let Some(row) = rows.read() {
-            if !is_comment(row) && !row.cells().eq(self.header.cells()) {
+            if !self.is_idle(row) {
                 self.check_shape(row).and_then(|()| take(row))?;
             }
         }
         Ok(())
+    }
+
+    fn is_idle(&self, row: &Row) -> bool {
+        is_comment(row) || row.cells().eq(self.header.cells())
     }
 
     fn check_shape(&self, row: &Row) -> Result<(), Fault> {
@@ -197,9 +206,13 @@ type Fit = (usize, bool, bool);
 
 fn best_header(text: &str, start: usize, separator: u8, is_known: &impl Fn(&Title) -> bool) -> Option<(Fit, Row)> {
     let (mut rows, mut best) = (Rows::new(text, start, separator), None::<(Fit, Row)>);
+    let mut values = 0;
     for _ in 0..=MOST_ABOVE {
         let Some(row) = rows.read() else { break };
-        if matches!(best, Some(((1.., true, true), _))) && row.cells().take(2).all(has_value) {
+        values += usize::from(has_value(row.cell(0)));
+        if values > MOST_VALUES_ABOVE
+            || matches!(best, Some(((1.., true, true), _))) && row.cells().take(2).all(has_value)
+        {
             break;
         }
         let known = row.cells().filter(|cell| is_known(&Title::new(cell))).count();
