@@ -113,6 +113,7 @@ impl Campaign {
         let seeds = (self.target.seeds)();
         let mut is_valid = vec![None; seeds.len()];
         while goes_on(self.inputs) {
+            assert!(self.accepted > 0 || self.inputs < 10 * INPUTS, "{} accepts none of its seeds", self.target.name);
             let (at, other) = (random.usize(..seeds.len()), &seeds[random.usize(..seeds.len())]);
             let (seed, mut input) = (&seeds[at], seeds[at].bytes.clone());
             // A seed that is itself refused seldom leads far.

@@ -114,6 +114,13 @@ fn modelica(what: &str, n: usize) -> String {
     match what {
         "Nesting of text" => value(&nest(n)),
         "Operators in a row" => value(&("1 + ".repeat(n + 1) + "1")),
+        "Depth of an equation when it is written out" => {
+            format!("model M constant Real a[:] = 0:{n}; Real x = a[integer(time) + 1]; end M;")
+        }
+        "Definitions that each need the next" => {
+            let types = chain(n, |k, before| format!("type T{k} = T{before};"));
+            format!("type T0 = Real; {types} model M T{n} x = 1; end M;")
+        }
         "Nesting of parts" => classes(n + 1, |before| format!("A{before} a;")),
         "Bases of a class" => classes(n.ilog2() as usize, |before| format!("extends A{before}; ").repeat(2)),
         "Parts" => format!("record R end R; model M R r[{n}]; end M;"),

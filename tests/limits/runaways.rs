@@ -59,6 +59,16 @@ fn an_acumen_class_that_is_repeated_gives_one_error_for_each_repeat() {
 }
 
 #[test]
+fn acumen_values_are_measured_as_they_grow() {
+    let doubled = chain(60, |k, before| format!(", a{k} = (a{before}, a{before})"));
+    for value in [format!("let a0 = 1 {doubled} in a60"), "trans((1:100000, 1:100000)) * (1:100000, 1:100000)".into()] {
+        assert_refused("m.acm", &format!("{MAIN} x = {value}"), &["error[limit]", "1000000 elements"]);
+    }
+    let herd = format!("model A() = initially x = 1:900000 {MAIN} n = 0 always foreach i in 1:10000 do create A()");
+    assert_refused("m.acm", &herd, &["error[limit]", "elements that it assigns"]);
+}
+
+#[test]
 fn files_may_use_each_other_but_a_class_cannot_extend_itself() {
     let folder = Folder::with_model("use \"other.bp\"\ncomponent A { part b = B() }");
     folder.write("other.bp", "use \"model.bp\"\ncomponent B {}");

@@ -40,7 +40,7 @@ fn excuse(page: &str, command: &str, has_library: bool) -> Option<&'static str> 
         "docs/agreement.md" | "docs/benchmarks.md" => "it measures for minutes, or needs a public collection or tool",
         "docs/fmi.md" if !can_build_fmu() => "the page builds its FMU for x86-64 Linux, with Python",
         _ if command.starts_with("cargo install ") => "`.ci/install` installs the command",
-        _ if command.starts_with("cargo test ") => "it runs the tests, of which this is one",
+        _ if command.contains("cargo test ") => "it runs the tests, of which this is one",
         _ if command.starts_with("pip install ") => "`.ci/python` installs the package",
         _ if command.contains("ModelicaStandardLibrary") && !has_library => "MODELICA_STANDARD_LIBRARY is not set",
         _ => return None,

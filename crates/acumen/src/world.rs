@@ -33,7 +33,7 @@ const MOST_ROUNDS: usize = 200;
 const MOST_STEPS: usize = 20_000;
 /// Terms that are evaluated at one instant.
 const MOST_WORK: usize = 100_000_000;
-/// Rounds of all the loops and sums of one pass.
+/// Rounds of all the loops and sums of one pass, and elements of the vectors that it assigns.
 const MOST_ITERATIONS: usize = 5_000_000;
 /// From this many on, a step leaves out the objects that it cannot concern.
 const BUSY_STEPS: usize = 16;
@@ -239,7 +239,8 @@ impl World {
         if !is_finite && !self.warned.contains(&span) && self.suspects.iter().all(|known| known.1 != span) {
             self.suspects.push((place.clone(), span));
         }
-        arithmetic::check_size(value.size(), span)
+        let size = value.size();
+        arithmetic::check_size(size, span).and_then(|()| self.iterate(size - 1, span))
     }
 
     /// Accounts for the rounds of a loop that is about to run.
@@ -248,7 +249,7 @@ impl World {
         if self.pass.iterations <= MOST_ITERATIONS {
             return Ok(());
         }
-        let message = format!("the loops and sums of one step have more than {MOST_ITERATIONS} rounds");
+        let message = format!("one step has more than {MOST_ITERATIONS} rounds of loops, and elements that it assigns");
         Err(Diagnostic::error("limit", message).label(span, "").into())
     }
 

@@ -84,7 +84,8 @@ impl<'a> Translator<'a> {
     /// Does work that may come back to itself. `what` names it.
     pub fn nested<T>(&mut self, what: &str, work: impl FnOnce(&mut Self) -> Res<T>) -> Res<T> {
         if self.depth == DEEPEST {
-            return Err(fault("dependency-cycle", format!("`{what}` is defined in terms of itself")));
+            let error = fault("dependency-cycle", format!("`{what}` is defined in terms of itself"));
+            return Err(error.note(format!("or else through a chain of more than {DEEPEST} others")).into());
         }
         self.depth += 1;
         let result = work(self);

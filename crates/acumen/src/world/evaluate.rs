@@ -2,6 +2,7 @@
 
 use backplane_ir::{Diagnostic, ExprId, Span};
 
+use super::arithmetic::check_size;
 use super::{World, mismatch};
 use crate::program::BuiltIn;
 use crate::store::{ObjectId, Place, Stored};
@@ -35,7 +36,10 @@ impl World {
                 }
                 _ => self.all(arguments).and_then(|arguments| self.call(*function, &arguments, e.span))?,
             },
-            Term::Vector(items) => Value::Vector(self.all(items)?),
+            Term::Vector(items) => {
+                let vector = Value::Vector(self.all(items)?);
+                check_size(vector.size(), e.span).map(|()| vector)?
+            }
             Term::Sum { term, each, over, filter } => {
                 let mut terms = Vec::new();
                 self.for_each(*each, over, |world| {

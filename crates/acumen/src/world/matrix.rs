@@ -2,7 +2,7 @@
 
 use backplane_ir::{Binary, Span, Unary};
 
-use super::arithmetic::number;
+use super::arithmetic::{check_size, number};
 use super::{World, mismatch};
 use crate::Fallible;
 use crate::syntax::ast::Function;
@@ -67,6 +67,7 @@ impl World {
                         .into());
                 }
                 let columns = if is_matrix(b) { transposed(&rows(b, span)?) } else { rows(b, span)? };
+                check_size(rows(a, span)?.len() * columns.len(), span)?;
                 let row = |row: &Vec<Number>| columns.iter().map(|column| self.dot(row, column, span)).collect();
                 let product: Rows = rows(a, span)?.iter().map(row).collect::<Fallible<_>>()?;
                 Ok(if is_matrix(a) && is_matrix(b) { matrix(product) } else { vector(product.concat()) })

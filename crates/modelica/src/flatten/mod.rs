@@ -17,11 +17,11 @@ mod temporal;
 pub mod units;
 mod variables;
 
-use backplane_ir::{ExprId, InstanceId, Name, UnitId};
+use backplane_ir::{ExprId, Exprs, InstanceId, Name, UnitId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::Request;
-use crate::fault::{Locate, Res, invalid};
+use crate::fault::{Locate, Res, fault, invalid};
 use crate::translator::Translator;
 use crate::tree::{Component, Element, Leaf, Node};
 use equations::Pass;
@@ -142,12 +142,13 @@ impl<'a> Translator<'a> {
         let model = &self.symbols.model;
         let depth =
             |equation: &&backplane_ir::Equation| model.exprs.depth(equation.lhs).max(model.exprs.depth(equation.rhs));
-        match model.equations[first..]
-            .iter()
-            .chain(&model.initial_equations)
-            .find(|one| depth(one) > backplane_ir::Exprs::MAX_DEPTH)
+        match model.equations[first..].iter().chain(&model.initial_equations).find(|one| depth(one) > Exprs::MAX_DEPTH)
         {
-            Some(equation) => Err(crate::fault::fault("limit", "this is nested too deeply").at(equation.origin.span)),
+            Some(equation) => {
+                let message = format!("written out, this is more than {} operations deep", Exprs::MAX_DEPTH);
+                let hint = "each `elseif`, and each value that a varying subscript can take, is a level";
+                Err(Box::new(fault("limit", message).hint(hint)).at(equation.origin.span))
+            }
             None => Ok(()),
         }
     }
