@@ -1,5 +1,7 @@
 //! Typed indices, and the vectors that they index.
 
+use std::collections::{HashMap, HashSet};
+use std::hash::{BuildHasherDefault, Hasher};
 use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut, Index, IndexMut};
 
@@ -20,14 +22,42 @@ macro_rules! id {
         pub struct $name(pub u32);
 
         impl $crate::Id for $name {
+            #[inline]
             fn new(index: usize) -> Self {
                 Self(index as u32)
             }
+            #[inline]
             fn index(self) -> usize {
                 self.0 as usize
             }
         }
     };
+}
+
+/// A map by one index. Passes visit indices roughly in order, so neighbours are kept together, in few lines of cache.
+pub type IdMap<I, T> = HashMap<I, T, BuildHasherDefault<Neighbourly>>;
+pub type IdSet<I> = HashSet<I, BuildHasherDefault<Neighbourly>>;
+
+/// Scatters runs of 32 indices, and keeps the order within each.
+#[derive(Default)]
+pub struct Neighbourly(u64);
+
+impl Hasher for Neighbourly {
+    #[inline]
+    fn write_u32(&mut self, index: u32) {
+        self.0 = index.into();
+    }
+
+    fn write(&mut self, bytes: &[u8]) {
+        self.0 = bytes.iter().fold(self.0, |sum, &byte| sum.rotate_left(8) ^ u64::from(byte));
+    }
+
+    /// The table takes the place from the low bits, and tells the keys there apart by the top seven.
+    #[inline]
+    fn finish(&self) -> u64 {
+        let mix = |bits: u64| bits.wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        mix(self.0) & !0 << 57 | ((mix(self.0 >> 5) >> 30) + (self.0 & 31))
+    }
 }
 
 /// A vector that only `I` can index.

@@ -20,7 +20,7 @@ pub use dimension::Dimension;
 pub use expr::{
     Binary, Call, CallId, Cmp, ExprId, Exprs, External, Gradient, Memo, Node, RoutineId, Running, Switch, Unary, power,
 };
-pub use id::{Id, IdVec};
+pub use id::{Id, IdMap, IdSet, IdVec};
 pub use listing::{Listed, ListedBlock, Listing, Solution, Stage};
 pub use model::*;
 pub use population::{Boundary, Field, Flow, Law, Moment, Objects, Pace, Population, Step};

@@ -1,7 +1,7 @@
 //! Which unknowns appear in which equations. From here on, the graph algorithms see integers.
 
-use backplane_ir::{Binary, ExprId, Exprs, Form, Model, Node, Type, Unary};
-use rustc_hash::FxHashSet;
+use backplane_ir::{Binary, ExprId, Exprs, Form, IdSet, Model, Node, Type, Unary};
+
 use smallvec::{SmallVec, smallvec};
 
 use crate::Row;
@@ -11,10 +11,10 @@ pub const NONE: u32 = u32::MAX;
 /// Calls `found` for the variables, derivatives and `pre` that `e` follows at once, some more than once.
 /// The flag is true where `e` varies with the leaf, and false where the leaf only decides a condition.
 pub fn occurrences(exprs: &Exprs, e: ExprId, mut found: impl FnMut(ExprId, bool)) {
-    let mut seen = FxHashSet::default();
+    let mut seen = IdSet::default();
     let mut pending: SmallVec<[(ExprId, bool); 32]> = smallvec![(e, true)];
     while let Some((next, varies)) = pending.pop() {
-        if exprs.depth(next) > 3 && next != e && !seen.insert((next, varies)) {
+        if exprs.depth(next) > 3 && next != e && !seen.insert(2 * next.0 + u32::from(varies)) {
             continue;
         }
         match exprs.node(next) {
@@ -37,7 +37,7 @@ pub fn occurrences(exprs: &Exprs, e: ExprId, mut found: impl FnMut(ExprId, bool)
                         | Node::Unary(Unary::Not, _)
                         | Node::Binary(Binary::And | Binary::Or, ..)
                 );
-                pending.extend(exprs.operands(next).into_iter().rev().map(|operand| (operand, varies && !steps)));
+                exprs.operands(next).iter().rev().for_each(|&operand| pending.push((operand, varies && !steps)));
             }
         }
     }

@@ -37,8 +37,12 @@ impl Terms {
                 _ if e == ExprId::ZERO => {}
                 _ if budget == 0 => sum.terms.push((e, factor)),
                 Node::Unary(Unary::Neg, a) => pending.push((a, -factor)),
-                Node::Binary(Binary::Add, a, b) => pending.extend([(a, factor), (b, factor)]),
-                Node::Binary(Binary::Sub, a, b) => pending.extend([(a, factor), (b, -factor)]),
+                Node::Binary(Binary::Add, a, b) => {
+                    [(a, factor), (b, factor)].into_iter().for_each(|term| pending.push(term))
+                }
+                Node::Binary(Binary::Sub, a, b) => {
+                    [(a, factor), (b, -factor)].into_iter().for_each(|term| pending.push(term))
+                }
                 Node::Binary(Binary::Mul, a, b) if let Some(factor) = times(a) => pending.push((b, factor)),
                 Node::Binary(Binary::Mul, a, b) if let Some(factor) = times(b) => pending.push((a, factor)),
                 Node::Binary(Binary::Div, a, b) if let Some(factor) = over(b) => pending.push((a, factor)),

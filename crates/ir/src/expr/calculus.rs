@@ -234,6 +234,7 @@ impl Exprs {
 
 impl Node {
     /// Whether the engine holds its value, so that it does not follow its operands at once.
+    #[inline]
     pub fn is_held(self) -> bool {
         matches!(self, Node::Compare(_, Switch::Located, ..) | Node::Floor(Switch::Located, _) | Node::Delay(..))
     }

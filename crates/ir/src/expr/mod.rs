@@ -132,11 +132,12 @@ impl Exprs {
     pub const MAX_DEPTH: usize = 10_000;
 
     /// Adds a node as it is. [`make`](Self::make) and the named constructors also simplify.
+    #[inline]
     pub fn intern(&mut self, node: Node) -> ExprId {
-        let hashed = match self.interned.find(&self.nodes, node) {
-            Ok(id) => return id,
-            Err(hashed) => hashed,
-        };
+        self.interned.find(&self.nodes, node).unwrap_or_else(|hashed| self.append(node, hashed))
+    }
+
+    fn append(&mut self, node: Node, hashed: bool) -> ExprId {
         let depth = self.operands_of(node).iter().map(|&operand| self.depths[operand].saturating_add(1)).max();
         self.depths.push(depth.unwrap_or(0));
         self.interned.insert(node, hashed);
@@ -176,6 +177,7 @@ impl Exprs {
     }
 
     /// The variable of which `id` is the value, a derivative or the `pre`.
+    #[inline]
     pub fn variable_of(&self, id: ExprId) -> Option<VarId> {
         match self.nodes[id] {
             Node::Var(variable, _) | Node::Pre(variable) => Some(variable),

@@ -27,6 +27,7 @@ enum Anchor {
     None,
 }
 
+#[inline]
 fn anchor(node: Node) -> Anchor {
     let newest = match node {
         Node::Var(id, _) | Node::Pre(id) => return Anchor::Variable(id.0 as usize),

@@ -1,21 +1,20 @@
 //! Visiting, rewriting and evaluating expressions, in time linear in their distinct nodes.
 
-use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::{SmallVec, smallvec};
 
 use super::{ExprId, Exprs, Node, Switch};
-use crate::VarId;
+use crate::{IdMap, IdSet, VarId};
 
 /// Shallower expressions are cheaper to walk again than to remember.
 const REMEMBERED_DEPTH: usize = 4;
 
 /// The results of one pass for the shared subexpressions that it has met.
 #[derive(Clone, Debug)]
-pub struct Memo<T = ExprId>(FxHashMap<ExprId, T>);
+pub struct Memo<T = ExprId>(IdMap<ExprId, T>);
 
 impl<T> Default for Memo<T> {
     fn default() -> Self {
-        Self(FxHashMap::default())
+        Self(IdMap::default())
     }
 }
 
@@ -34,32 +33,34 @@ impl<T: Clone> Memo<T> {
 }
 
 impl Exprs {
+    #[inline]
     pub fn operands(&self, e: ExprId) -> SmallVec<[ExprId; 4]> {
         self.operands_of(self.node(e))
     }
 
     #[inline]
     pub(super) fn operands_of(&self, node: Node) -> SmallVec<[ExprId; 4]> {
-        match node {
-            Node::Unary(_, a) | Node::Floor(_, a) => smallvec![a],
+        let (few, count) = match node {
+            Node::Unary(_, a) | Node::Floor(_, a) => ([a; 4], 1),
             Node::Binary(_, a, b) | Node::Compare(_, _, a, b) | Node::Delay(a, b) | Node::Homotopy(a, b) => {
-                smallvec![a, b]
+                ([a, b, b, b], 2)
             }
-            Node::If(condition, a, b) => smallvec![condition, a, b],
-            Node::Call(call, _) => self.call_of(call).arguments.iter().copied().collect(),
-            _ => SmallVec::new(),
-        }
+            Node::If(condition, a, b) => ([condition, a, b, b], 3),
+            Node::Call(call, _) => return SmallVec::from_slice(&self.call_of(call).arguments),
+            _ => ([ExprId::ZERO; 4], 0),
+        };
+        SmallVec::from_buf_and_len(few, count)
     }
 
     /// Calls `enter` on `e` and, wherever it returns true, on the operands. A node may be entered more than once.
     pub fn visit(&self, e: ExprId, mut enter: impl FnMut(ExprId, Node) -> bool) {
-        let mut seen = FxHashSet::default();
+        let mut seen = IdSet::default();
         let mut pending: SmallVec<[ExprId; 32]> = smallvec![e];
         while let Some(next) = pending.pop() {
             let again = next != e && self.depth(next) >= REMEMBERED_DEPTH && !seen.insert(next);
             let node = self.node(next);
             if !again && enter(next, node) {
-                pending.extend(self.operands_of(node).into_iter().rev());
+                self.operands_of(node).iter().rev().for_each(|&operand| pending.push(operand));
             }
         }
     }
