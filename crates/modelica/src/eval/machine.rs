@@ -173,7 +173,7 @@ impl<'h> Machine<'h> {
         if value.dims().len() == 1 { Ok(value) } else { value.unexpected("a vector to run over").at(range.span) }
     }
 
-    pub(super) fn set(&mut self, slot: Slot, value: Value) {
+    pub fn set(&mut self, slot: Slot, value: Value) {
         if self.frame.locals.len() <= slot {
             self.frame.locals.resize(slot + 1, Value::Unset);
         }

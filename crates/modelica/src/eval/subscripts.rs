@@ -31,6 +31,9 @@ pub fn offsets(dims: &[usize], indices: &[Index]) -> Res<(Dims, Dims)> {
     if indices.len() > dims.len() {
         return mismatch(format!("there are {} subscripts for {} dimensions", indices.len(), dims.len()));
     }
+    if let ([size], [Some(index @ Value::Scalar(..))]) = (dims, indices) {
+        return Ok((Dims::new(), Dims::from_elem(position(index, *size)?, 1)));
+    }
     let (mut kept, mut offsets) = (Dims::new(), Dims::from_elem(0, 1));
     for (axis, &size) in dims.iter().enumerate() {
         let positions: Dims = match indices.get(axis).and_then(Option::as_ref) {

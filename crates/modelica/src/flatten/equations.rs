@@ -110,6 +110,13 @@ impl<'a> Translator<'a> {
     }
 
     pub(super) fn value_in(&mut self, expr: &'a ast::Expr<'a>, setting: &Setting<'a>) -> Res<Value> {
+        if !setting.iterators.is_empty()
+            && let Some(term) = self.looped(expr, setting.scope, &setting.iterators)
+        {
+            let mut machine = Machine::new(self, setting.context);
+            (0..).zip(&setting.iterators).for_each(|(slot, (_, value))| machine.set(slot, value.clone()));
+            return machine.eval(&term);
+        }
         let term = self.resolver(setting).term(expr)?;
         Machine::new(self, setting.context).eval(&term)
     }

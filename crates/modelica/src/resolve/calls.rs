@@ -32,6 +32,7 @@ impl<'a> Resolver<'_, 'a> {
                 if self.function.is_none() =>
             {
                 let term = self.term(only)?;
+                self.evaluated = true;
                 Kind::Constant(self.translator.ask_connections(&name, &term)?)
             }
             (name, _) if UNSUPPORTED.contains(&name) => return unsupported(format!("`{name}`")),

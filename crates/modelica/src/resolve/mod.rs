@@ -5,6 +5,7 @@ mod functions;
 mod ranges;
 mod statements;
 
+use std::rc::Rc;
 use std::sync::Arc;
 
 use backplane_ir::{Name, Span};
@@ -17,7 +18,7 @@ use crate::eval::{Builtin, Context, Machine, Num, RecordType, Ty, Value};
 use crate::fault::{Locate, Res, fault, invalid, mismatch};
 use crate::syntax::ast::{self, ExprKind, Restriction, Variability};
 use crate::translator::Translator;
-use crate::tree::{Base, Class, Component, Member, Site, address};
+use crate::tree::{Base, Class, Component, Member, Scope, Site, address};
 
 /// What has been resolved so far.
 #[derive(Default)]
@@ -29,6 +30,9 @@ pub struct Resolved<'a> {
     /// By the address of their definitions, as are the tables of operators.
     records: FxHashMap<usize, Arc<RecordType>>,
     operators: FxHashMap<usize, usize>,
+    /// The terms in loops of equations, by the addresses of their text and their scope. `None` for one that must be
+    /// resolved for each value of its iterators.
+    looped: FxHashMap<(usize, usize), Option<Rc<Term>>>,
 }
 
 pub struct Resolver<'t, 'a> {
@@ -42,6 +46,8 @@ pub struct Resolver<'t, 'a> {
     /// The array and the dimension that `end` would mean, innermost last.
     ends: Vec<(Term, usize)>,
     function: Option<Needs>,
+    /// Whether a part of the term was evaluated while it was resolved.
+    evaluated: bool,
 }
 
 /// What has been met in a function.
@@ -61,6 +67,25 @@ impl<'a> Translator<'a> {
             Machine::new(this, Context::default()).eval(&term)
         })
     }
+
+    /// A term that serves every round of the loops around it, and reads their iterators from the first locals.
+    pub fn looped(
+        &mut self,
+        expr: &'a ast::Expr<'a>,
+        scope: &'a Scope<'a>,
+        iterators: &[(&'a str, Value)],
+    ) -> Option<Rc<Term>> {
+        let key = (address(expr), address(scope));
+        if let Some(known) = self.resolved.looped.get(&key) {
+            return known.clone();
+        }
+        let mut resolver = Resolver::new(self, Some(scope), &[]);
+        resolver.iterators = (0..).zip(iterators).map(|(slot, (name, _))| (*name, Kind::Local(slot))).collect();
+        resolver.slots = iterators.len();
+        let term = resolver.term(expr).ok().filter(|_| !resolver.evaluated).map(Rc::new);
+        self.resolved.looped.insert(key, term.clone());
+        term
+    }
 }
 
 fn constant(value: Value, span: Span) -> Term {
@@ -71,7 +96,16 @@ impl<'t, 'a> Resolver<'t, 'a> {
     /// `iterators` are those of the `for` equations around.
     pub fn new(translator: &'t mut Translator<'a>, site: Site<'a>, iterators: &[(&'a str, Value)]) -> Self {
         let iterators = iterators.iter().map(|(name, value)| (*name, Kind::Constant(value.clone()))).collect();
-        Self { translator, site, iterators, locals: Vec::new(), slots: 0, ends: Vec::new(), function: None }
+        Self {
+            translator,
+            site,
+            iterators,
+            locals: Vec::new(),
+            slots: 0,
+            ends: Vec::new(),
+            function: None,
+            evaluated: false,
+        }
     }
 
     pub fn term(&mut self, expr: &'a ast::Expr<'a>) -> Res<Term> {

@@ -19,6 +19,7 @@ impl<'a> Resolver<'_, 'a> {
             sizes.push(Term::new(Kind::Builtin(Builtin::Size, arguments.map(Some).into()), span));
         }
         if self.function.is_none() {
+            self.evaluated = true;
             let mut machine = Machine::new(self.translator, Context::default());
             let known = sizes.iter().map(|size| machine.eval(size)?.number()).collect::<Res<Vec<_>>>()?;
             if let Some(other) = known.iter().position(|&size| size != known[0]) {
