@@ -81,14 +81,22 @@ pub(crate) fn select(model: &ir::Model, patterns: &[String]) -> Result<Vec<VarId
     if patterns.is_empty() {
         return Ok(visible().filter(varies).collect());
     }
-    let paths: Vec<(VarId, String)> = visible().map(|id| (id, model.path(id))).collect();
+    // A path ends in the variable's own name, which rules out most without spelling theirs.
+    let endings: Vec<&str> = patterns.iter().filter_map(|pattern| pattern.rsplit('*').next()).collect();
+    let may_match = |&id: &VarId| {
+        let name = &*model.variables[id].name;
+        endings.iter().any(|ending| ending.ends_with(name) || name.ends_with(ending))
+    };
+    let with_path = |id: VarId| (id, model.path(id));
+    let paths: Vec<(VarId, String)> = visible().filter(may_match).map(with_path).collect();
     let (mut chosen, mut seen) = (Vec::new(), HashSet::new());
     for pattern in patterns.iter().filter(|pattern| *pattern != "time") {
         let matching = paths.iter().filter(|(_, path)| matches(pattern, path)).map(|&(id, _)| id);
         let (variables, parameters): (Vec<_>, Vec<_>) = matching.partition(varies);
         let found = if variables.is_empty() { parameters } else { variables };
         if found.is_empty() && model.populations.is_empty() {
-            return Err(Error::usage(format!("no variable matches `{pattern}`"), hint(pattern, &paths)));
+            let all: Vec<(VarId, String)> = visible().map(with_path).collect();
+            return Err(Error::usage(format!("no variable matches `{pattern}`"), hint(pattern, &all)));
         }
         chosen.extend(found.into_iter().filter(|&id| seen.insert(id)));
     }

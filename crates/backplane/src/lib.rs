@@ -34,6 +34,7 @@ mod answer;
 mod choose;
 mod column;
 mod conformance;
+mod csv_rows;
 mod csv_writer;
 mod diagnostic;
 mod engine;

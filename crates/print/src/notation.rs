@@ -11,6 +11,7 @@ pub enum Notation {
 }
 
 /// The shortest decimal that reads back as `value`. A whole number has no `.0`, and zero has no sign.
+#[inline]
 pub fn number(buffer: &mut zmij::Buffer, value: f64) -> &str {
     let digits = buffer.format(value + 0.0);
     digits.strip_suffix(".0").unwrap_or(digits)
