@@ -1,8 +1,7 @@
 //! The sparse Jacobian of the rates by the states, through assignments and, by implicit differentiation, through loops.
 
-use backplane_ir::{ExprId, Node};
+use backplane_ir::{ExprId, IdSet, Node};
 use backplane_structure::{Loop, Schedule, Step, Structure};
-use rustc_hash::FxHashSet;
 
 use crate::chain::Chain;
 use crate::lower::Lowering;
@@ -122,7 +121,7 @@ fn add_loop(chain: &mut Chain, lowering: &mut Lowering, block: &Loop, solver: u3
 
 /// For each step, whether a rate follows it between events.
 fn needed_steps(structure: &Structure, schedule: &Schedule) -> Vec<bool> {
-    let mut live: FxHashSet<ExprId> = schedule.rates.iter().copied().collect();
+    let mut live: IdSet<ExprId> = schedule.rates.iter().copied().collect();
     let mut is_needed = |step: &Step| {
         let (rows, torn, residuals) = match step {
             Step::Assign(row) => (std::slice::from_ref(row), &[][..], &[][..]),

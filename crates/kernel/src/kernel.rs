@@ -1,12 +1,13 @@
 //! The programs of one schedule. One computes everything; the others are the slices of it that a step needs.
 
-use backplane_ir::{ExprId, Kind, Node};
+use backplane_ir::{ExprId, Kind, Node, Unary};
 use backplane_structure::{Schedule, Step, Structure};
 
 use crate::lower::Lowering;
 use crate::newton::LoopSolver;
 use crate::program::Op;
-use crate::{Machine, Program, Slot};
+use crate::vicinity::Sources;
+use crate::{Machine, Program, Slot, Slots};
 
 /// What a value follows between events.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -29,7 +30,7 @@ impl Motion {
 /// Some values, and the program that brings them up to date after time and the states have moved.
 #[derive(Default)]
 pub struct Observation {
-    pub slots: Vec<Slot>,
+    pub slots: Slots,
     pub motions: Vec<Motion>,
     pub program: Program,
 }
@@ -37,10 +38,16 @@ pub struct Observation {
 pub struct Kernel {
     /// Computes every variable, the discrete ones too. The observations are right only after it has run once.
     pub everything: Program,
-    pub states: Vec<Slot>,
+    pub states: Slots,
     pub rates: Observation,
+    /// The angles of the sines and cosines that the rates take of time alone.
+    pub phases: Slots,
     /// The loops, in the order of the schedule.
     pub(crate) loops: Vec<u32>,
+    /// Whether each operation of `everything` moves between events.
+    pub(crate) moves: Vec<bool>,
+    /// Empty until a vicinity is asked for.
+    pub(crate) sources: Sources,
 }
 
 impl Kernel {
@@ -52,15 +59,23 @@ impl Kernel {
         observed: [&[ExprId]; N],
     ) -> (Self, [Observation; N]) {
         let mut lowering = Lowering::new(machine, structure);
-        let states: Vec<Slot> = schedule.states.iter().map(|&state| lowering.value(state)).collect();
-        let (loops, held) = lower_steps(&mut lowering, schedule);
+        let states: Slots = schedule.states.iter().map(|&state| lowering.value(state)).collect();
         let rates = schedule.rates.iter().map(|&rate| lowering.value(rate)).collect();
-        let observed = observed.map(|list| list.iter().map(|&e| lowering.value(e)).collect::<Vec<Slot>>());
+        let (loops, held) = lower_steps(&mut lowering, schedule);
+        let observed = observed.map(|list| list.iter().map(|&e| lowering.value(e)).collect::<Slots>());
         let ops = lowering.ops;
 
         let mut slicer = Slicer::new(machine, &ops, &states, &held);
         let (rates, observed) = (slicer.observe(rates), observed.map(|slots| slicer.observe(slots)));
-        (Self { everything: Program::new(ops), states, rates, loops }, observed)
+        let phase = |op: &Op| match *op {
+            Op::Unary(Unary::Sin | Unary::Cos, _, angle) if !slicer.motions[angle.0 as usize].with_states => {
+                Some(angle)
+            }
+            _ => None,
+        };
+        let phases = rates.program.ops.iter().filter_map(phase).collect();
+        let (moves, sources) = (slicer.moves, Sources::default());
+        (Self { everything: Program::new(ops), states, rates, phases, loops, moves, sources }, observed)
     }
 }
 
@@ -89,13 +104,13 @@ fn lower_steps(lowering: &mut Lowering, schedule: &Schedule) -> (Vec<u32>, Vec<S
 
 struct Slicer<'a> {
     machine: &'a Machine,
-    /// The operations that move.
-    ops: Vec<Op>,
+    ops: &'a [Op],
+    moves: Vec<bool>,
     motions: Vec<Motion>,
 }
 
 impl<'a> Slicer<'a> {
-    fn new(machine: &'a Machine, ops: &[Op], states: &[Slot], held: &[Slot]) -> Self {
+    fn new(machine: &'a Machine, ops: &'a [Op], states: &[Slot], held: &[Slot]) -> Self {
         let mut motions = vec![Motion::default(); machine.values.len()];
         let mut is_held = vec![false; motions.len()];
         held.iter().for_each(|slot| is_held[slot.0 as usize] = true);
@@ -109,11 +124,11 @@ impl<'a> Slicer<'a> {
             }
             motion.moves()
         };
-        let ops = ops.iter().copied().filter(moves).collect();
-        Self { machine, ops, motions }
+        let moves = ops.iter().map(moves).collect();
+        Self { machine, ops, moves, motions }
     }
 
-    fn observe(&mut self, slots: Vec<Slot>) -> Observation {
+    fn observe(&mut self, slots: Slots) -> Observation {
         if slots.is_empty() {
             return Observation::default();
         }
@@ -127,7 +142,8 @@ impl<'a> Slicer<'a> {
             }
             needed
         };
-        let mut ops: Vec<Op> = self.ops.iter().copied().rev().filter(is_needed).collect();
+        let moving = self.ops.iter().zip(&self.moves).filter_map(|(&op, moves)| moves.then_some(op));
+        let mut ops: Vec<Op> = moving.rev().filter(is_needed).collect();
         ops.reverse();
         let motions = slots.iter().map(|slot| self.motions[slot.0 as usize]).collect();
         Observation { slots, motions, program: Program::new(ops) }

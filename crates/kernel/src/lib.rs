@@ -16,14 +16,17 @@ mod lower;
 mod machine;
 mod newton;
 mod program;
+mod repeat;
 mod rounding;
 #[cfg(test)]
 mod tests;
+mod vicinity;
 
 pub use delay::History;
 pub use enclosure::Enclosure;
 pub use jacobian::Jacobian;
 pub use kernel::{Kernel, Motion, Observation};
 pub use linear::Factors;
-pub use machine::{Effort, Fault, Machine, Slot};
+pub use machine::{Effort, Fault, Machine, Slot, Slots};
 pub use program::Program;
+pub use vicinity::Vicinity;

@@ -1,8 +1,7 @@
 //! Turns expressions into operations. Each distinct expression is computed once, and constants at once.
 
-use backplane_ir::{Binary, CallId, Cmp, ExprId, Kind, Memo, Node, Unary};
+use backplane_ir::{Binary, CallId, Cmp, ExprId, IdMap, IdSet, Kind, Memo, Node, Unary};
 use backplane_structure::{Row, Structure};
-use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::machine::CallSite;
 use crate::program::Op;
@@ -13,8 +12,9 @@ pub(crate) struct Lowering<'a> {
     pub structure: &'a mut Structure,
     pub ops: Vec<Op>,
     /// The leaves that a later operation will assign.
-    pub pending: FxHashSet<ExprId>,
-    computed: FxHashMap<Key, Slot>,
+    pub pending: IdSet<ExprId>,
+    computed: IdMap<ExprId, Slot>,
+    called: IdMap<CallId, Slot>,
     /// What was computed since the outermost open scope began.
     scoped: Vec<Key>,
     scopes: usize,
@@ -23,7 +23,7 @@ pub(crate) struct Lowering<'a> {
     traits: Memo<Traits>,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy)]
 enum Key {
     Expr(ExprId),
     Call(CallId),
@@ -43,8 +43,9 @@ impl<'a> Lowering<'a> {
             machine,
             structure,
             ops: Vec::new(),
-            pending: FxHashSet::default(),
-            computed: FxHashMap::default(),
+            pending: IdSet::default(),
+            computed: IdMap::default(),
+            called: IdMap::default(),
             scoped: Vec::new(),
             scopes: 0,
             guard: None,
@@ -54,7 +55,7 @@ impl<'a> Lowering<'a> {
 
     /// The slot that holds `e` once the operations so far have run.
     pub fn value(&mut self, e: ExprId) -> Slot {
-        if let Some(slot) = self.machine.shared(e).or_else(|| self.computed.get(&Key::Expr(e)).copied()) {
+        if let Some(slot) = self.machine.shared(e).or_else(|| self.computed.get(&e).copied()) {
             return slot;
         }
         let node = self.structure.model.exprs.node(e);
@@ -95,7 +96,7 @@ impl<'a> Lowering<'a> {
         let model = &self.structure.model;
         let continuous = model.exprs.variable_of(leaf).is_some_and(|id| model.variables[id].kind == Kind::Continuous);
         let last = self.ops[before..].last_mut().and_then(Op::target_mut).filter(|last| **last == from && continuous);
-        match (last, self.computed.get_mut(&Key::Expr(value))) {
+        match (last, self.computed.get_mut(&value)) {
             (Some(last), Some(computed)) => (*last, *computed) = (to, to),
             _ => self.ops.push(Op::Copy(to, from)),
         }
@@ -108,13 +109,19 @@ impl<'a> Lowering<'a> {
         let result = work(self);
         self.scopes -= 1;
         for key in self.scoped.drain(mark..) {
-            self.computed.remove(&key);
+            match key {
+                Key::Expr(e) => self.computed.remove(&e),
+                Key::Call(id) => self.called.remove(&id),
+            };
         }
         result
     }
 
     fn remember(&mut self, key: Key, slot: Slot) {
-        self.computed.insert(key, slot);
+        match key {
+            Key::Expr(e) => self.computed.insert(e, slot),
+            Key::Call(id) => self.called.insert(id, slot),
+        };
         self.scoped.extend((self.scopes > 0).then_some(key));
     }
 
@@ -160,7 +167,7 @@ impl<'a> Lowering<'a> {
     }
 
     fn call(&mut self, id: CallId) -> Slot {
-        if let Some(&first) = self.computed.get(&Key::Call(id)) {
+        if let Some(&first) = self.called.get(&id) {
             return first;
         }
         let exprs = &self.structure.model.exprs;

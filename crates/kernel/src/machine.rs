@@ -1,6 +1,6 @@
 //! The memory that all programs share, and the parts of a tape that are more than one operation.
 
-use std::ops::{Index, IndexMut};
+use std::ops::{Deref, Index, IndexMut};
 use std::sync::Arc;
 
 use backplane_ir::{ExprId, Kind, Routine, VarId};
@@ -11,6 +11,30 @@ use crate::newton::LoopSolver;
 use crate::program::Op;
 
 backplane_ir::id!(Slot);
+
+/// A list of slots to copy values to or from.
+#[derive(Clone, Debug, Default)]
+pub struct Slots {
+    all: Vec<Slot>,
+    /// Where they begin, if they are many and consecutive.
+    first: Option<usize>,
+}
+
+impl FromIterator<Slot> for Slots {
+    fn from_iter<I: IntoIterator<Item = Slot>>(slots: I) -> Self {
+        let all = Vec::from_iter(slots);
+        let is_block = all.len() >= 16 && all.array_windows().all(|[a, b]| a.0 + 1 == b.0);
+        Self { first: is_block.then(|| all[0].0 as usize), all }
+    }
+}
+
+impl Deref for Slots {
+    type Target = [Slot];
+    #[inline]
+    fn deref(&self) -> &[Slot] {
+        &self.all
+    }
+}
 
 /// How hard an algebraic loop is tried.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -148,6 +172,11 @@ impl Machine {
         })
     }
 
+    #[inline]
+    pub fn values(&self) -> &[f64] {
+        &self.values
+    }
+
     /// The values of all leaves, from which a program computes the rest.
     pub fn snapshot(&self) -> Vec<f64> {
         self.leaves.iter().map(|&slot| self[slot]).collect()
@@ -160,12 +189,21 @@ impl Machine {
         }
     }
 
-    pub fn load(&mut self, slots: &[Slot], values: &[f64]) {
-        slots.iter().zip(values).for_each(|(&slot, &value)| self[slot] = value);
+    #[inline]
+    pub fn load(&mut self, slots: &Slots, values: &[f64]) {
+        let own = self.values.as_mut_slice();
+        match slots.first {
+            Some(first) if values.len() == slots.len() => own[first..][..values.len()].copy_from_slice(values),
+            _ => slots.iter().zip(values).for_each(|(slot, &value)| own[slot.0 as usize] = value),
+        }
     }
 
-    pub fn read(&self, slots: &[Slot], values: &mut [f64]) {
-        slots.iter().zip(values).for_each(|(&slot, value)| *value = self[slot]);
+    #[inline]
+    pub fn read(&self, slots: &Slots, values: &mut [f64]) {
+        match slots.first {
+            Some(first) if values.len() == slots.len() => values.copy_from_slice(&self.values[first..][..slots.len()]),
+            _ => slots.iter().zip(values).for_each(|(&slot, value)| *value = self[slot]),
+        }
     }
 
     pub(crate) fn report(&mut self, fault: Fault) {
@@ -174,20 +212,14 @@ impl Machine {
         }
     }
 
-    #[inline]
     pub(crate) fn execute(&mut self, op: Op) {
         match op {
-            Op::Copy(to, a) => self[to] = self[a],
-            Op::Unary(op, to, a) => self[to] = op.apply(self[a]),
-            Op::Binary(op, to, a, b) => self[to] = op.apply(self[a], self[b]),
-            Op::Compare(op, to, a, b) => self[to] = op.holds(self[a], self[b]).into(),
-            Op::Floor(to, a) => self[to] = self[a].floor(),
-            Op::Select(to, condition, a, b) => self[to] = if self[condition] != 0.0 { self[a] } else { self[b] },
             Op::Delay(to, index, duration) => {
                 self[to] = self.delays[index as usize].value(self[Self::TIME], self[duration], self.epoch);
             }
             Op::Call(index) => self.call(index),
             Op::Solve(index) => self.with_loop(index, |solver, machine| solver.solve(machine)),
+            _ => _ = op.compute(&mut self.values),
         }
     }
 

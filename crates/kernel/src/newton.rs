@@ -9,7 +9,7 @@ use rustc_hash::FxHashSet;
 use crate::chain::Chain;
 use crate::lower::Lowering;
 use crate::program::Op;
-use crate::{Effort, Factors, Fault, Machine, Program, Slot};
+use crate::{Effort, Factors, Fault, Machine, Program, Slot, Slots};
 
 /// Relative to an unknown. The correction that passes is still applied, so the result is near rounding error.
 const TOLERANCE: f64 = 1e-10;
@@ -19,8 +19,8 @@ const NOISE: f64 = 1e-7;
 pub(crate) struct LoopSolver {
     pub inputs: Vec<Slot>,
     pub outputs: Vec<Slot>,
-    pub torn: Vec<Slot>,
-    pub residuals: Vec<Slot>,
+    pub torn: Slots,
+    pub residuals: Slots,
     /// The assignments and the residuals.
     pub body: Program,
     pub factors: Factors,
@@ -35,7 +35,6 @@ pub(crate) struct LoopSolver {
     solved: Vec<f64>,
     /// The point, its correction, and the next correction.
     work: [Vec<f64>; 3],
-    entries: Vec<f64>,
 }
 
 impl LoopSolver {
@@ -43,11 +42,11 @@ impl LoopSolver {
     pub fn lower(lowering: &mut Lowering, block: &Loop) -> u32 {
         let start = lowering.ops.len();
         block.torn.iter().for_each(|leaf| _ = lowering.pending.remove(leaf));
-        let torn: Vec<Slot> = block.torn.iter().map(|&leaf| lowering.value(leaf)).collect();
+        let torn: Slots = block.torn.iter().map(|&leaf| lowering.value(leaf)).collect();
         block.assignments.iter().for_each(|row| lowering.assign(row));
         let exprs = &mut lowering.structure.model.exprs;
         let differences: Vec<_> = block.residuals.iter().map(|row| exprs.sub(row.lhs, row.rhs)).collect();
-        let residuals: Vec<Slot> = differences.iter().map(|&e| lowering.value(e)).collect();
+        let residuals: Slots = differences.iter().map(|&e| lowering.value(e)).collect();
         let body = lowering.ops.split_off(start);
 
         let mut chain = Chain::new(&block.torn);
@@ -58,10 +57,10 @@ impl LoopSolver {
         let slopes = lowering.ops.split_off(start);
 
         let mut inside: FxHashSet<Slot> = torn.iter().copied().collect();
-        let mut inputs: Vec<Slot> = chain.slopes().chain(residuals.iter().copied()).collect();
+        let mut inputs: Vec<Slot> = chain.slopes.iter().chain(&*residuals).copied().collect();
         let [body, slopes] = [body, slopes].map(|ops| hoist(lowering, ops, &mut inside, &mut inputs));
         inputs.retain(|slot| !inside.contains(slot));
-        let mut outputs = torn.clone();
+        let mut outputs = torn.to_vec();
         body.ops.iter().for_each(|&op| lowering.machine.outputs(op, |slot| outputs.push(slot)));
 
         let (size, model) = (torn.len(), &lowering.structure.model);
@@ -71,11 +70,11 @@ impl LoopSolver {
         let solver = Self {
             factors: Factors::new(size, pattern.collect()),
             floors: block.torn.iter().map(|leaf| 1e-4 * nominal(leaf)).collect(),
-            factored: (vec![f64::NAN; chain.slopes().count().max(1)], false),
+            factored: (vec![f64::NAN; chain.slopes.len().max(1)], false),
             linear: block.linear,
             solved: vec![0.0; size],
             work: std::array::from_fn(|_| vec![0.0; size]),
-            entries: Vec::new(),
+
             inputs,
             outputs,
             torn,
@@ -127,15 +126,14 @@ impl LoopSolver {
     pub fn factor(&mut self, machine: &mut Machine) -> bool {
         self.slopes.run(machine);
         let mut same = !self.factored.0[0].is_nan();
-        for (old, slope) in self.factored.0.iter_mut().zip(self.chain.slopes()) {
+        // The slopes of a nonlinear loop are hardly ever the same twice.
+        for (old, &slope) in self.factored.0.iter_mut().zip(&self.chain.slopes).filter(|_| self.linear) {
             same &= std::mem::replace(old, machine[slope]) == machine[slope];
         }
         if !same || !self.factored.1 {
             let (size, rows) = (self.torn.len() as u32, self.chain.rows());
             self.chain.accumulate(machine, size..rows);
-            self.entries.clear();
-            self.entries.extend(&*self.chain.values_mut(rows - size..rows));
-            self.factored.1 = self.factors.factor(&self.entries);
+            self.factored.1 = self.factors.factor(self.chain.values_mut(rows - size..rows));
         }
         self.factored.1
     }

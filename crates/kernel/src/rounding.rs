@@ -10,17 +10,22 @@ const NUDGE: f64 = 1e-9;
 
 impl Machine {
     /// How far rounding may have moved a value, as of the last [`trace_rounding`](Self::trace_rounding).
+    #[inline]
     pub fn rounding(&self, slot: Slot) -> f64 {
         8.0 * f64::EPSILON * self.size(slot)
     }
 
     /// Says that a leaf carries the rounding error of terms of this size, besides its own.
+    #[inline]
     pub fn set_cancelled(&mut self, slot: Slot, size: f64) {
-        self.cancelled.resize(self.values.len(), 0.0);
+        if self.cancelled.len() < self.values.len() {
+            self.cancelled.resize(self.values.len(), 0.0);
+        }
         self.cancelled[slot.0 as usize] = if size.is_finite() { size } else { 0.0 };
     }
 
     /// The size of the terms that a value was made from.
+    #[inline]
     pub fn size(&self, slot: Slot) -> f64 {
         self[slot].abs() + self.cancelled.get(slot.0 as usize).unwrap_or(&0.0)
     }
@@ -36,6 +41,7 @@ impl Machine {
         }
     }
 
+    #[inline]
     fn inherited(&self, op: Op) -> f64 {
         let nudged = |slot: Slot| self[slot] + NUDGE * self.size(slot);
         let through = |to: Slot, moved: f64| self[to].abs() + ((moved - self[to]).abs() / NUDGE).max(0.0);

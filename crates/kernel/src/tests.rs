@@ -49,6 +49,7 @@ fn the_compiled_tape_gives_the_bits_of_the_interpreted_one() {
         let mut structure = Structure::new(model).unwrap();
         let mut machine = Machine::new(&structure);
         let (mut program, slots) = Program::of(&mut machine, &mut structure, &pool);
+        program.search();
         program.compile(&mut machine);
         assert_eq!(machine.compiled_operations, program.ops.len());
         for _ in 0..50 {
@@ -66,6 +67,42 @@ fn the_compiled_tape_gives_the_bits_of_the_interpreted_one() {
             program.run(&mut machine);
             assert_eq!(bits(&machine), expected);
         }
+    }
+}
+
+#[test]
+fn instances_are_compiled_once_and_give_the_same_bits() {
+    const INSTANCES: u32 = 300;
+    for seed in 0..30 {
+        let mut model = model_with(Kind::Input, 2 * INSTANCES + 2);
+        let inputs: Vec<ExprId> = (0..2 * INSTANCES + 2).map(|index| model.exprs.var(VarId(index))).collect();
+        let (mut results, mut carried) = (inputs.clone(), inputs[0]);
+        for instance in 1..=INSTANCES as usize {
+            // Each reads its own inputs, one from the far end, one that all share, and its neighbour's result.
+            let mut random = Rng::with_seed(seed);
+            let mut pool = vec![inputs[2 * instance], inputs[inputs.len() - instance], inputs[1], carried];
+            for _ in 0..1 + seed {
+                let node = any_node(&mut random, &pool);
+                pool.push(model.exprs.intern(node));
+            }
+            carried = model.exprs.intern(Node::Binary(Binary::Sub, pool[pool.len() - 1], pool[0]));
+            results.extend(pool.into_iter().skip(4).chain([carried]));
+        }
+        let mut structure = Structure::new(model).unwrap();
+        let mut machine = Machine::new(&structure);
+        let (mut program, slots) = Program::of(&mut machine, &mut structure, &results);
+        program.search();
+        program.compile(&mut machine);
+        assert!(machine.compiled_operations < program.ops.len() / 5, "seed {seed}: {}", machine.compiled_operations);
+
+        let mut random = Rng::with_seed(seed);
+        slots[..inputs.len()].iter().for_each(|&input| machine[input] = random.f64());
+        let mut bits_after = |run: &mut dyn FnMut(&mut Machine)| -> Vec<Option<u64>> {
+            slots[inputs.len()..].iter().for_each(|&slot| machine[slot] = 123.0);
+            run(&mut machine);
+            machine.values.iter().map(|value| (!value.is_nan()).then(|| value.to_bits())).collect()
+        };
+        assert_eq!(bits_after(&mut |machine| program.interpret(machine)), bits_after(&mut |on| program.run(on)));
     }
 }
 

@@ -17,6 +17,12 @@ pub fn rounded(value: f64) -> String {
     if short == 0.0 || (1e-5..1e15).contains(&short.abs()) { format!("{short}") } else { format!("{short:e}") }
 }
 
+/// It never stops early, so that it runs in vector registers.
+#[inline]
+pub fn all_finite(values: &[f64]) -> bool {
+    values.iter().fold(true, |all, value| all & value.is_finite())
+}
+
 impl Plant {
     /// The name of a leaf, unless it is hidden.
     pub fn name_of(&self, leaf: ExprId) -> Option<String> {

@@ -11,6 +11,7 @@ use crate::crowd::Crowd;
 use crate::delays::Delays;
 use crate::externals::Externals;
 use crate::fault::seconds;
+use crate::forcing::Forcing;
 use crate::logic::{Firing, Logic, Write};
 use crate::method::Chooser;
 use crate::plant::Plant;
@@ -31,6 +32,7 @@ pub struct Run {
     pub scanner: Scanner,
     pub delays: Delays,
     pub chooser: Chooser,
+    pub forcing: Forcing,
     pub externals: Externals,
     pub started: bool,
     pub finished: bool,
@@ -62,6 +64,7 @@ impl Run {
             scanner: Scanner::default(),
             delays: Delays::new(plant),
             chooser: Chooser::new(plant.settings.method),
+            forcing: Forcing::default(),
             externals: Externals::default(),
             started: false,
             finished: false,
@@ -116,6 +119,7 @@ impl Run {
             observer.warning(failed);
         }
         plant.raise_fences();
+        self.forcing.interrupt();
         self.scanner.begin(plant);
         Ok(())
     }

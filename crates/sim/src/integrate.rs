@@ -1,13 +1,14 @@
 //! The advance of time: steps of the solver, the search for crossings in each, and the instants between them.
 
 use std::cell::RefCell;
+use std::rc::Rc;
 
 use backplane_ir::Diagnostic;
 use backplane_kernel::{Fault, Jacobian};
-use backplane_stepper::{Collapse, Ode, Setup, Stepper, Work};
+use backplane_stepper::{Collapse, Ode, Pattern, Setup, Stepper, Work};
 use backplane_structure::point_at;
 
-use crate::fault::{rounded, seconds};
+use crate::fault::{all_finite, rounded, seconds};
 use crate::instant::Run;
 use crate::plant::Plant;
 use crate::recorder::proceed;
@@ -28,9 +29,9 @@ struct Equations<'a> {
 impl Ode for Equations<'_> {
     fn rates(&self, time: f64, states: &[f64], rates: &mut [f64]) {
         self.plant.borrow_mut().rates_at(time, states, rates);
-        if !rates.iter().all(|rate| rate.is_finite()) {
+        if !all_finite(rates) {
             rates.fill(f64::NAN);
-            if states.iter().all(|state| state.is_finite()) {
+            if all_finite(states) {
                 self.trouble.replace(Some((time, states.to_vec())));
             }
         }
@@ -42,7 +43,7 @@ impl Ode for Equations<'_> {
         plant.statistics.jacobians += 1;
         let regime = &mut plant.regimes[plant.current];
         regime.kernel.rates.program.run(&mut plant.machine);
-        regime.jacobian.iter_mut().for_each(|jacobian| jacobian.evaluate(&mut plant.machine, entries));
+        regime.jacobian.iter_mut().for_each(|(jacobian, _)| jacobian.evaluate(&mut plant.machine, entries));
     }
 }
 
@@ -125,11 +126,16 @@ impl Run {
         }
         let atol = plant.active().schedule.states.iter().map(|&state| plant.atol(state)).collect();
         let regime = &mut plant.regimes[plant.current];
-        let build = || Jacobian::new(&mut plant.machine, &mut plant.structure, &regime.schedule, &regime.kernel);
+        let build = || {
+            let mut jacobian =
+                Jacobian::new(&mut plant.machine, &mut plant.structure, &regime.schedule, &regime.kernel);
+            let pattern = Pattern::new(states.len(), std::mem::take(&mut jacobian.pattern));
+            (jacobian, Rc::new(pattern))
+        };
         let pattern = if matches!(method, Method::Tsit45 | Method::Euler | Method::Rk4) {
-            Vec::new()
+            Rc::default()
         } else {
-            regime.jacobian.get_or_insert_with(build).pattern.clone()
+            regime.jacobian.get_or_insert_with(build).1.clone()
         };
         drop(guard);
 
@@ -168,13 +174,14 @@ impl Run {
             let reached = stepped.ok().filter(|&reached| {
                 idle = if reached < stop && reached - time < 1e-12 * time.abs() { idle + 1 } else { 0 };
                 stepper.interpolate(reached, &mut buffer);
-                idle < MOST_IDLE_STEPS && buffer.iter().all(|state| state.is_finite())
+                idle < MOST_IDLE_STEPS && all_finite(&buffer)
             });
             let Some(reached) = reached else {
                 plant.move_to(time, &states);
                 return Ok(Halt::Collapsed);
             };
             let at_end = plant.guesses();
+            self.forcing.measure(plant, reached - time);
             plant.statistics.steps += 1;
             if plant.statistics.steps.is_multiple_of(256) {
                 proceed(observer.progress(time))?;
@@ -229,9 +236,7 @@ impl Run {
         let fixed = self.crowd.as_ref().and_then(|crowd| crowd.limits());
         let (next, until) = (fixed.map_or(next, |(end, _)| end.min(next)), until.min(plant.settings.stop));
         let stop = if next >= until - 1e-13 * until.abs() { until } else { next };
-        // Error control cannot see what a forcing term does between the stages of a step.
-        let forced = plant.active().forced;
-        let longest = (plant.settings.stop - plant.settings.start) / if forced { 200.0 } else { 4.0 };
+        let longest = self.forcing.longest_step(plant, self.chooser.method);
         (stop, fixed.map_or(longest, |(_, length)| length).min(self.delays.longest_step(plant)))
     }
 }

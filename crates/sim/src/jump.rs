@@ -87,7 +87,8 @@ impl Plant {
         }
         self.want(writes)?;
         own.iter().for_each(|write| self.write(write));
-        let kept = self.kept();
+        // Where the constraints stay and only states are set, whatever else moves is tied to those.
+        let kept = if cause.is_some() || !relative.is_empty() { self.kept() } else { Vec::new() };
         let forced: Vec<Write> =
             relative.iter().copied().filter(|write| self.state_for(write.target, write.order).is_none()).collect();
         let impact = (!forced.is_empty()).then(|| self.strike(&forced)).flatten().unwrap_or_default();
@@ -111,7 +112,8 @@ impl Plant {
         };
         let moved = kept.into_iter().filter_map(|(held @ (leaf, slot, before), blur)| {
             let now = self.machine[slot];
-            (self.differs(leaf, before, now) && (before - now).abs() > blur).then_some(held)
+            let jumps = now != before && self.differs(leaf, before, now);
+            (jumps && (before - now).abs() > if blur.is_finite() { blur } else { 0.0 }).then_some(held)
         });
         let (explained, jumps): (Vec<Held>, Vec<Held>) = moved.partition(is_explained);
         if !explained.is_empty() {
@@ -126,14 +128,18 @@ impl Plant {
 
     /// Each with how far it moves within the width of an instant, to which the time of a crossing is blurred.
     fn kept(&mut self) -> Vec<(Held, f64)> {
-        let leaves = self.analysis().kept.clone();
-        let hold = |leaf: ExprId| {
-            let Node::Var(id, order) = self.model().exprs.node(leaf) else { return None };
-            let (slot, rate) = (self.slot(leaf), self.slot_of(id, order + 1));
-            let blur = 10.0 * self.instant_width() * self.machine[rate].abs();
-            Some(((leaf, slot, self.machine[slot]), if blur.is_finite() { blur } else { 0.0 }))
-        };
-        leaves.into_iter().filter_map(hold).collect()
+        let kept = self.active().kept.clone().unwrap_or_else(|| {
+            let leaves = self.analysis().kept.clone();
+            let with_slots = |leaf: ExprId| {
+                let Node::Var(id, order) = self.model().exprs.node(leaf) else { return None };
+                Some((leaf, self.slot(leaf), self.slot_of(id, order + 1)))
+            };
+            leaves.into_iter().filter_map(with_slots).collect()
+        });
+        let (width, machine) = (10.0 * self.instant_width(), &self.machine);
+        let hold =
+            |&(leaf, slot, rate): &(ExprId, Slot, Slot)| ((leaf, slot, machine[slot]), width * machine[rate].abs());
+        self.regimes[self.current].kept.insert(kept).iter().map(hold).collect()
     }
 
     /// Whether a state that no action sets could have taken up a jump in this group just as well.

@@ -13,6 +13,7 @@ mod crowd;
 mod delays;
 mod externals;
 mod fault;
+mod forcing;
 mod ideal;
 mod initialise;
 mod instant;

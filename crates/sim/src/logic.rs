@@ -1,6 +1,8 @@
 //! Decides what fires in a discrete step, and computes what its actions write.
 
-use backplane_ir::{Action, Assertion, AutomatonId, Diagnostic, ExprId, IdVec, Kind, Model, Origin, Trigger, VarId};
+use backplane_ir::{
+    Action, Assertion, AutomatonId, Diagnostic, ExprId, IdVec, Kind, Mode, Model, Origin, Trigger, VarId,
+};
 use backplane_kernel::{Program, Slot};
 use backplane_structure::point_at;
 
@@ -33,6 +35,8 @@ struct Rule {
 pub struct Logic {
     conditions: Program,
     events: Vec<Rule>,
+    /// The holding events, and then the rising ones: the position, the condition and the mode of each.
+    triggers: [Vec<(usize, Slot, Option<Mode>)>; 2],
     /// Whether each event's condition held, or its mode was inactive, in the last discrete step.
     held: Vec<bool>,
     transitions: IdVec<AutomatonId, Vec<Vec<Rule>>>,
@@ -47,10 +51,10 @@ impl Logic {
     pub fn new(plant: &mut Plant) -> Self {
         let mut yielding = Yielding::find(&mut plant.structure);
         let model = plant.model();
-        let (events, automata) = (model.events.clone(), model.automata.clone());
+        let (declared, automata) = (model.events.clone(), model.automata.clone());
         let guards =
             automata.iter().flat_map(|of| &of.states).flat_map(|state| &state.transitions).map(|step| step.guard);
-        let conditions = events.iter().map(|event| event.condition).chain(guards);
+        let conditions = declared.iter().map(|event| event.condition).chain(guards);
         let conditions = conditions.chain(model.assertions.iter().map(|assertion| assertion.condition));
         let conditions: Vec<ExprId> = conditions.chain(yielding.iter().map(|way| way.condition)).collect();
         let assertions = model.assertions.len();
@@ -66,7 +70,7 @@ impl Logic {
                 values: Program::of(&mut plant.machine, &mut plant.structure, &values),
             })
         };
-        let events: Vec<Rule> = events.iter().filter_map(|event| rule(&event.actions)).collect();
+        let events: Vec<Rule> = declared.iter().filter_map(|event| rule(&event.actions)).collect();
         let mut rules =
             |state: &backplane_ir::State| state.transitions.iter().filter_map(|step| rule(&step.actions)).collect();
         let transitions = automata.iter().map(|of| of.states.iter().map(&mut rules).collect()).collect();
@@ -80,7 +84,21 @@ impl Logic {
             (now, pre, plant.model().variables[id].kind == Kind::Continuous)
         });
         let (held, violated) = (vec![true; events.len()], vec![false; assertions.len()]);
-        Self { conditions, events, held, transitions, assertions, violated, yielding, remembered: remembered.collect() }
+        let triggers = [Trigger::Holding, Trigger::Rising].map(|trigger| {
+            let chosen = declared.iter().zip(&events).enumerate().filter(|(_, (event, _))| event.trigger == trigger);
+            chosen.map(|(at, (event, rule))| (at, rule.condition, event.mode)).collect()
+        });
+        Self {
+            conditions,
+            events,
+            triggers,
+            held,
+            transitions,
+            assertions,
+            violated,
+            yielding,
+            remembered: remembered.collect(),
+        }
     }
 
     /// Takes over what another remembers of the assertions, and of the first so many events.
@@ -102,14 +120,11 @@ impl Logic {
     /// What fires now. Holding events go first and alone; then rising events, with the automata of the lowest rank.
     pub fn firing(&mut self, plant: &mut Plant) -> Vec<Firing> {
         self.evaluate(plant);
-        let holds = |plant: &Plant, at: usize, rule: &Rule| {
-            plant.machine[rule.condition] != 0.0 && plant.is_in(plant.model().events[at].mode)
-        };
         let mut firing = Vec::new();
-        for at in 0..self.events.len() {
-            let event = &plant.model().events[at];
-            if event.trigger == Trigger::Holding && holds(plant, at, &self.events[at]) {
-                let matters = event.terminates;
+        for position in 0..self.triggers[0].len() {
+            let (at, condition, mode) = self.triggers[0][position];
+            if plant.machine[condition] != 0.0 && plant.is_in(mode) {
+                let matters = plant.model().events[at].terminates;
                 let writes = self.writes(plant, Firing::Event(at));
                 let changes = writes.iter().any(|write| {
                     let slot = plant.slot_of(write.target, write.order);
@@ -121,11 +136,11 @@ impl Logic {
         if !firing.is_empty() {
             return firing;
         }
-        for (at, event) in plant.model().events.iter().enumerate().filter(|(_, event)| event.trigger == Trigger::Rising)
-        {
-            let now = holds(plant, at, &self.events[at]);
-            let before = std::mem::replace(&mut self.held[at], now || !plant.is_in(event.mode));
-            firing.extend((now && !before).then_some(Firing::Event(at)));
+        for &(at, condition, mode) in &self.triggers[1] {
+            let (holds, is_active) = (plant.machine[condition] != 0.0, plant.is_in(mode));
+            if !std::mem::replace(&mut self.held[at], holds || !is_active) && holds && is_active {
+                firing.push(Firing::Event(at));
+            }
         }
         let (events, mut lowest) = (firing.len(), if firing.is_empty() { u32::MAX } else { 0 });
         for (id, automaton) in plant.model().automata.entries() {

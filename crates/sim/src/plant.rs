@@ -3,11 +3,12 @@
 use std::rc::Rc;
 
 use backplane_ir::{AutomatonId, Diagnostic, ExprId, IdVec, Mode, Model, Node, VarId};
-use backplane_kernel::{Effort, Jacobian, Kernel, Machine, Observation, Program, Slot};
+use backplane_kernel::{Effort, Jacobian, Kernel, Machine, Observation, Program, Slot, Slots};
+use backplane_stepper::Pattern;
 use backplane_structure::{Analysis, Impulses, Schedule, Selection, Singular, Step, Structure, point_at};
 use rustc_hash::FxHashMap;
 
-use crate::watch::Watches;
+use crate::watch::{Gait, Watches};
 use crate::{Failure, Settings, Statistics, agenda};
 
 /// One combination of modes with one choice of states.
@@ -26,12 +27,16 @@ pub struct Regime {
     pub slopes: Observation,
     /// The signal and the duration of each delay.
     pub delayed: Observation,
-    pub jacobian: Option<Jacobian>,
+    pub jacobian: Option<(Jacobian, Rc<Pattern>)>,
+    /// What each watch does between events.
+    pub gaits: Vec<Gait>,
+    /// Each state as the user wrote it, with its slot and that of its rate. Listed at the first jump.
+    pub kept: Option<Rc<[(ExprId, Slot, Slot)]>>,
     /// Every unknown that the schedule computes.
     pub unknowns: Vec<Slot>,
     pub iterated: Vec<Slot>,
     /// The torn unknowns of the nonlinear loops, which hold the guesses for their next solution.
-    guessed: Vec<Slot>,
+    guessed: Slots,
 }
 
 pub struct Plant {
@@ -295,6 +300,8 @@ impl Plant {
             forced,
             schedule,
             kernel,
+            gaits: self.watches.gaits(&guards),
+            kept: None,
             guards,
             outputs,
             slopes,
@@ -320,6 +327,7 @@ impl Plant {
 
     /// A loop may have several solutions. One found further ahead may be on a branch that the run never reaches, so
     /// going back in time starts again from the anchor.
+    #[inline]
     pub fn move_to(&mut self, time: f64, states: &[f64]) {
         if time < self.time() {
             self.load_guesses(None);
@@ -339,10 +347,14 @@ impl Plant {
     }
 
     pub fn states(&self) -> Vec<f64> {
-        self.active().kernel.states.iter().map(|&slot| self.machine[slot]).collect()
+        let slots = &self.active().kernel.states;
+        let mut states = vec![0.0; slots.len()];
+        self.machine.read(slots, &mut states);
+        states
     }
 
     /// Brings one observation of the active regime up to date, and reads it.
+    #[inline]
     pub fn observe(&mut self, which: fn(&mut Regime) -> &mut Observation, values: &mut [f64]) {
         let observation = which(&mut self.regimes[self.current]);
         observation.program.run(&mut self.machine);

@@ -3,10 +3,10 @@
 //! A value near its boundary is probed a tiny step ahead, which says whether it is on the boundary but for rounding,
 //! and which way it leaves.
 
-use backplane_kernel::Machine;
+use backplane_kernel::{Machine, Slot, Vicinity};
 
-use crate::plant::Plant;
-use crate::watch::Position;
+use crate::plant::{Plant, Regime};
+use crate::watch::{Position, gauge};
 
 /// Relative to the absolute tolerance. A value that leaves an exact zero as a high power of time has no rounding to
 /// give it a band, but the solver's interpolant may still dip to the other side.
@@ -16,11 +16,14 @@ impl Plant {
     /// New positions for the watches whose values changed or lie on a boundary.
     pub fn propose(&mut self, look_ahead: bool) -> Vec<(usize, Position)> {
         let (mut proposals, mut near) = (Vec::new(), Vec::new());
-        for (watch, position) in self.watches.positions.iter().enumerate().filter(|(_, position)| position.active) {
-            let value = self.watched(watch);
-            if value == position.last && !position.on_boundary {
-                continue;
-            }
+        let watched = gauge(&self.regimes[self.current].guards, &self.machine);
+        let is_stirred = |&(watch, position): &(usize, &Position)| {
+            !self.watches.is_shut(&self.machine, watch)
+                && (watched(watch) != position.last || position.on_boundary)
+                && position.active
+        };
+        for (watch, position) in self.watches.positions.iter().enumerate().filter(is_stirred) {
+            let value = watched(watch);
             let off = (value - self.watches.nearest(watch, value)).abs();
             let size: f64 = self.sides(watch).iter().map(|&side| self.machine[side].abs()).sum();
             match self.alarm(watch).filter(|_| look_ahead) {
@@ -31,6 +34,7 @@ impl Plant {
                 _ => proposals.push((watch, self.watches.literal(watch, value))),
             }
         }
+        drop(watched);
         if !near.is_empty() {
             proposals.extend(self.probe(&near));
             proposals.sort_by_key(|proposal| proposal.0);
@@ -43,7 +47,10 @@ impl Plant {
     }
 
     fn probe(&mut self, near: &[usize]) -> Vec<(usize, Position)> {
-        self.machine.trace_rounding(&self.regimes[self.current].kernel.everything);
+        let Regime { kernel, guards, .. } = &mut self.regimes[self.current];
+        let sides = near.iter().flat_map(|&watch| &guards.slots[2 * watch..][..2]);
+        let mut vicinity = kernel.vicinity(&self.machine, sides.copied());
+        self.machine.trace_rounding(vicinity.as_ref().map_or(&kernel.everything, |vicinity| &vicinity.everything));
         let start: Vec<(f64, f64)> = near.iter().map(|&watch| (self.watched(watch), self.noise(watch))).collect();
         let (mut slopes, mut directions) = (vec![0.0; near.len()], vec![0.0; near.len()]);
         let is_on = |plant: &Plant, at: usize, slope: f64| {
@@ -66,7 +73,7 @@ impl Plant {
             if open.is_empty() {
                 break;
             }
-            let ahead = self.look_ahead(length, near);
+            let ahead = self.look_ahead(length, near, vicinity.as_mut());
             open.retain(|&at| {
                 let change = ahead[at].0 - start[at].0;
                 let significant = change.abs() > start[at].1 + ahead[at].1;
@@ -84,33 +91,46 @@ impl Plant {
     }
 
     /// The value and the noise of each watch after one step of Heun's method. The machine is left as it was.
-    fn look_ahead(&mut self, length: f64, watches: &[usize]) -> Vec<(f64, f64)> {
+    fn look_ahead(&mut self, length: f64, watches: &[usize], mut vicinity: Option<&mut Vicinity>) -> Vec<(f64, f64)> {
         self.anchor = self.guesses();
-        let (time, states) = (self.time(), self.states());
-        let (regime, machine) = (&mut self.regimes[self.current], &mut self.machine);
-        let (slots, rates) = (&regime.kernel.states, &mut regime.kernel.rates);
-        let first: Vec<(f64, f64)> = rates.slots.iter().map(|&slot| (machine[slot], machine.size(slot))).collect();
-        machine[Machine::TIME] = time + length;
+        let (time, kernel) = (self.time(), &self.regimes[self.current].kernel);
+        let start = |(state, rate): (Slot, Slot)| {
+            (state, rate, self.machine[state], (self.machine[rate], self.machine.size(rate)))
+        };
+        let starts: Vec<_> = match &vicinity {
+            Some(vicinity) => vicinity.states.iter().copied().map(start).collect(),
+            None => kernel.states.iter().copied().zip(kernel.rates.slots.iter().copied()).map(start).collect(),
+        };
+        // The first stage brings the rates up to date, and the second the watched values.
+        let mut update = |plant: &mut Plant, stage: usize| {
+            let Regime { kernel, guards, .. } = &mut plant.regimes[plant.current];
+            let whole = if stage == 0 { &mut kernel.rates.program } else { &mut guards.program };
+            let program = vicinity.as_mut().map_or(whole, |vicinity| &mut vicinity.moving);
+            program.run(&mut plant.machine);
+            plant.machine.trace_rounding(program);
+        };
+        self.machine[Machine::TIME] = time + length;
+        let mut latest = Vec::new();
         for stage in 0..2 {
-            let latest: Vec<(f64, f64)> = rates.slots.iter().map(|&slot| (machine[slot], machine.size(slot))).collect();
-            for (at, &slot) in slots.iter().enumerate() {
-                let second = if latest[at].0.is_finite() { latest[at] } else { first[at] };
-                machine[slot] = states[at] + length * 0.5 * (first[at].0 + second.0);
-                machine.set_cancelled(slot, length * first[at].1.max(second.1));
+            // A rate may be a state itself, so all are read before any is moved.
+            latest.clear();
+            latest.extend(starts.iter().map(|&(_, rate, ..)| (self.machine[rate], self.machine.size(rate))));
+            for (&(state, _, value, first), &latest) in starts.iter().zip(&latest) {
+                let second = if latest.0.is_finite() { latest } else { first };
+                self.machine[state] = value + length * 0.5 * (first.0 + second.0);
+                self.machine.set_cancelled(state, length * first.1.max(second.1));
             }
-            let program = if stage == 0 { &mut rates.program } else { &mut regime.guards.program };
-            program.run(machine);
-            machine.trace_rounding(program);
+            update(self, stage);
         }
         let ahead = watches.iter().map(|&watch| (self.watched(watch), self.noise(watch))).collect();
 
-        self.move_to(time, &states);
-        let (regime, machine) = (&mut self.regimes[self.current], &mut self.machine);
-        regime.kernel.states.iter().for_each(|&slot| machine.set_cancelled(slot, 0.0));
-        for program in [&mut regime.kernel.rates.program, &mut regime.guards.program] {
-            program.run(machine);
-            machine.trace_rounding(program);
+        self.load_guesses(None);
+        self.machine[Machine::TIME] = time;
+        for &(state, _, value, _) in &starts {
+            self.machine[state] = value;
+            self.machine.set_cancelled(state, 0.0);
         }
+        (0..2).for_each(|stage| update(self, stage));
         ahead
     }
 }

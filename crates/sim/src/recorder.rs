@@ -4,6 +4,7 @@ use std::ops::ControlFlow;
 
 use backplane_ir::VarId;
 
+use crate::fault::all_finite;
 use crate::plant::Plant;
 use crate::scan::Place;
 use crate::ticks::Ticks;
@@ -37,7 +38,7 @@ impl Recorder {
         while self.grid.next < end - 1e-13 * end.abs().max(plant.time_scale()) {
             place(plant, self.grid.next);
             plant.observe(|regime| &mut regime.outputs, &mut self.row);
-            if !self.row.iter().all(|value| value.is_finite()) {
+            if !all_finite(&self.row) {
                 // An instant tries harder to solve loops, so the fault may yet go away.
                 for time in [self.first_fault(plant, place, start), self.grid.next] {
                     place(plant, time);
@@ -59,7 +60,7 @@ impl Recorder {
             let middle = sound.midpoint(faulty);
             place(plant, middle);
             plant.observe(|regime| &mut regime.outputs, &mut self.row);
-            *if self.row.iter().all(|value| value.is_finite()) { &mut sound } else { &mut faulty } = middle;
+            *if all_finite(&self.row) { &mut sound } else { &mut faulty } = middle;
         }
         faulty
     }
@@ -72,7 +73,8 @@ impl Recorder {
     /// Writes the rows of an instant that has settled. The `last` one of a run always has a row.
     pub fn close(&mut self, plant: &Plant, last: bool, observer: &mut dyn Observer) -> Result<(), Failure> {
         plant.machine.read(&plant.active().outputs.slots, &mut self.row);
-        let changed = self.row.iter().zip(&self.before).any(|(a, b)| (a - b).abs() > 1e-13 * a.abs().max(b.abs()));
+        let differs = |(a, b): (&f64, &f64)| a != b && (a - b).abs() > 1e-13 * a.abs().max(b.abs());
+        let changed = self.row.iter().zip(&self.before).any(differs);
         let on_grid = self.grid.next <= plant.time() + plant.instant_width();
         if on_grid {
             self.grid.advance();
@@ -103,7 +105,7 @@ impl Recorder {
 
     /// Writes the row from before an instant that failed.
     pub fn abandon(&mut self, plant: &Plant, observer: &mut dyn Observer) {
-        if self.before.iter().all(|value| value.is_finite()) {
+        if all_finite(&self.before) {
             let _ = observer.row(plant.time(), &self.before);
         }
     }

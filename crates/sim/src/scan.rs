@@ -8,7 +8,7 @@
 use backplane_kernel::{Enclosure, Machine};
 
 use crate::plant::Plant;
-use crate::watch::Fence;
+use crate::watch::{Fence, gauge};
 
 /// Unevenly spaced, so that no period fits them all.
 const NODES: [f64; 4] = [0.0, 0.29, 0.68, 1.0];
@@ -43,8 +43,9 @@ pub struct Crossing {
 }
 
 impl Fence {
+    #[inline]
     pub fn is_crossed(&self, value: f64) -> bool {
-        value <= self.low || value >= self.high
+        (value <= self.low) | (value >= self.high)
     }
 
     fn margin(&self, value: f64) -> f64 {
@@ -59,8 +60,9 @@ fn sample(plant: &mut Plant, place: &mut Place, time: f64, values: &mut Vec<f64>
 }
 
 fn read(plant: &Plant, values: &mut Vec<f64>) {
+    let watched = gauge(&plant.active().guards, &plant.machine);
     values.clear();
-    values.extend(plant.watches.fences.iter().map(|fence| plant.watched(fence.watch)));
+    values.extend(plant.watches.fences.iter().map(|fence| watched(fence.watch)));
 }
 
 impl Scanner {
@@ -97,17 +99,21 @@ impl Scanner {
             }
             for node in 1..4 {
                 let fences = plant.watches.fences.iter_mut();
-                let mut crossed = false;
+                let (pace, mut crossed) = (1.0 / (times[node] - times[node - 1]).max(f64::MIN_POSITIVE), 0);
                 for (fence, (&before, &after)) in fences.zip(self.samples[node - 1].iter().zip(&self.samples[node])) {
-                    fence.slope = (after - before) / (times[node] - times[node - 1]).max(f64::MIN_POSITIVE);
-                    crossed |= fence.is_crossed(after);
+                    fence.slope = (after - before) * pace;
+                    crossed += usize::from(fence.is_crossed(after));
                     if after > fence.clear.0 + fence.band && after < fence.clear.1 - fence.band {
                         (fence.low, fence.high) = fence.clear;
                     }
                 }
-                if crossed {
-                    let [before, after, spare] = [node - 1, node, (node + 1) % 4].map(|at| self.samples[at].clone());
-                    let crossing = locate(plant, place, (times[node - 1], before), (times[node], after), spare);
+                if crossed > 0 {
+                    // Where events are dense, a shorter panel holds fewer to tell apart.
+                    self.width /= if crossed > 2 { 1.5 } else { 1.0 };
+                    let guess = self.first_root(&plant.watches.fences, node).map(|share| from + share * (end - from));
+                    self.samples.rotate_left(node - 1);
+                    let [before, after, spare, _] = &mut self.samples;
+                    let crossing = locate(plant, place, (times[node - 1], before), (times[node], after), spare, guess);
                     crossing.fences.iter().for_each(|&at| self.doubts[plant.watches.fences[at].watch] = 0);
                     return Some(crossing);
                 }
@@ -116,6 +122,29 @@ impl Scanner {
             from = end;
         }
         None
+    }
+
+    /// Where in the panel the cubic through its samples first crosses, for the fences that have crossed by a node.
+    fn first_root(&self, fences: &[Fence], node: usize) -> Option<f64> {
+        let crossed = fences.iter().enumerate().filter(|(at, fence)| fence.is_crossed(self.samples[node][*at]));
+        let root = |(at, fence): (usize, &Fence)| {
+            let limit = if self.samples[node][at] >= fence.high { fence.high } else { fence.low };
+            let mut terms = self.samples.each_ref().map(|values| values[at] - limit);
+            let mut x =
+                NODES[node - 1] + (NODES[node] - NODES[node - 1]) * terms[node - 1] / (terms[node - 1] - terms[node]);
+            for (order, k) in [(1, 3), (1, 2), (1, 1), (2, 3), (2, 2), (3, 3)] {
+                terms[k] = (terms[k] - terms[k - 1]) / (NODES[k] - NODES[k - order]);
+            }
+            for _ in 0..3 {
+                let horner = |(value, slope): (f64, f64), k: usize| {
+                    (value * (x - NODES[k]) + terms[k], slope * (x - NODES[k]) + value)
+                };
+                let (value, slope) = (0..3).rev().fold((terms[3], 0.0), horner);
+                x -= value / slope;
+            }
+            x
+        };
+        crossed.take(8).map(root).filter(|x| (NODES[node - 1]..=NODES[node]).contains(x)).reduce(f64::min)
     }
 
     /// Whether the bounds of a fence over the panel reach a limit that its samples stay far from.
@@ -147,11 +176,16 @@ impl Scanner {
 
     /// Above 1 if a crossing could hide in the panel. The `last` panel cannot be halved, so what bends it is noise.
     fn strain(&mut self, fences: &[Fence], last: bool) -> f64 {
-        let mut worst = 0.0;
+        let (mut worst, samples) = (0.0, self.samples.each_ref().map(|values| &values[..fences.len()]));
         for (at, fence) in fences.iter().enumerate() {
-            let values = [0, 1, 2, 3].map(|node| self.samples[node][at]);
+            let values = [samples[0][at], samples[1][at], samples[2][at], samples[3][at]];
             let rise = values[3] - values[0];
-            let [early, late] = [1, 2].map(|node| values[node] - values[0] - NODES[node] * rise);
+            let (early, late) = (values[1] - values[0] - NODES[1] * rise, values[2] - values[0] - NODES[2] * rise);
+            // Most values are far from their limits, and this is a quicker way to see that they strain nothing.
+            let reach = rise.abs() + 32.0 * (early.abs() + late.abs());
+            if values[0] - reach > fence.low && values[0] + reach < fence.high {
+                continue;
+            }
             let bend = early.abs().max(late.abs()) + 2.0 * (early - late).abs();
             let margin = values.iter().map(|&value| fence.margin(value)).fold(f64::INFINITY, f64::min);
             let noise = self.noise[at] + fence.band + 1e-14 * values[0].abs();
@@ -174,30 +208,37 @@ impl Scanner {
 fn locate(
     plant: &mut Plant,
     place: &mut Place,
-    mut early: (f64, Vec<f64>),
-    mut late: (f64, Vec<f64>),
-    mut values: Vec<f64>,
+    mut early: (f64, &mut Vec<f64>),
+    mut late: (f64, &mut Vec<f64>),
+    values: &mut Vec<f64>,
+    mut guess: Option<f64>,
 ) -> Crossing {
     let (start, end, resolution) = (early.0, late.0, plant.instant_width() / 100.0);
     let (mut weight, mut last_crossed) = (1.0, None);
+    let crossed_by = |plant: &Plant, values: &[f64]| -> Vec<usize> {
+        let fences = plant.watches.fences.iter().zip(values).enumerate();
+        fences.filter(|(_, (fence, value))| fence.is_crossed(**value)).map(|(at, _)| at).collect()
+    };
+    let mut fences = crossed_by(plant, late.1);
     for round in 0.. {
         let width = late.0 - early.0;
         if width <= resolution.max(4.0 * f64::EPSILON * late.0.abs()) {
             break;
         }
-        let crossed = plant.watches.fences.iter().enumerate().filter(|(at, fence)| fence.is_crossed(late.1[*at]));
-        let share = crossed.map(|(at, fence)| {
+        let share = fences.iter().map(|&at| {
+            let fence = &plant.watches.fences[at];
             let limit = if late.1[at] >= fence.high { fence.high } else { fence.low };
             let (before, beyond) = ((early.1[at] - limit).abs(), (late.1[at] - limit).abs());
             before / (before + weight * beyond)
         });
-        let share = share.fold(1.0, f64::min);
+        let share = guess.take().map_or_else(|| share.fold(1.0, f64::min), |time| (time - early.0) / width);
         // Every few rounds a bisection bounds the work where the secant makes no headway.
         let edge = (0.45 * resolution / width).min(0.5);
         let share = if round % 6 == 5 || round > 40 { 0.5 } else { share.clamp(edge, 1.0 - edge) };
         let time = (early.0 + share * width).clamp(early.0.next_up(), late.0.next_down());
-        sample(plant, place, time, &mut values);
-        let crossed = plant.watches.fences.iter().zip(&values).any(|(fence, &value)| fence.is_crossed(value));
+        sample(plant, place, time, values);
+        let found = crossed_by(plant, values);
+        let crossed = !found.is_empty();
         weight = if last_crossed != Some(crossed) {
             1.0
         } else if crossed {
@@ -206,11 +247,13 @@ fn locate(
             weight / 2.0
         };
         last_crossed = Some(crossed);
-        let moved = if crossed { &mut late } else { &mut early };
-        moved.0 = time;
-        std::mem::swap(&mut moved.1, &mut values);
+        if crossed {
+            (late.0, fences) = (time, found);
+        } else {
+            early.0 = time;
+        }
+        std::mem::swap(if crossed { &mut *late.1 } else { &mut *early.1 }, values);
     }
-    let fences = (0..late.1.len()).filter(|&at| plant.watches.fences[at].is_crossed(late.1[at])).collect();
     let round = round_decimal(late.0);
     let is_round = (round - late.0).abs() <= plant.instant_width() / 4.0 && round > start && round <= end;
     Crossing { time: if is_round { round } else { late.0 }, fences }

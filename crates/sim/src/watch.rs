@@ -4,7 +4,7 @@
 //! the side that it is about to move to. When an instant has settled, `now` follows `after`, and time may move.
 
 use backplane_ir::{Cmp, ExprId, Node};
-use backplane_kernel::{Machine, Slot};
+use backplane_kernel::{Machine, Observation, Slot};
 use backplane_structure::Structure;
 
 use crate::plant::Plant;
@@ -35,6 +35,11 @@ impl Position {
     pub fn unknown() -> Self {
         Self { last: f64::NAN, now: f64::NAN, ..Self::default() }
     }
+
+    /// For a watch that is not followed, so that it is found afresh when it matters again.
+    fn forget(&mut self) {
+        *self = Self { last: f64::NAN, on_boundary: false, rested: false, ..*self };
+    }
 }
 
 /// An active watch during integration. It crosses when its value is no longer strictly between the limits.
@@ -50,10 +55,39 @@ pub struct Fence {
     pub slope: f64,
 }
 
+impl Fence {
+    #[inline]
+    fn around(watch: usize, &Position { boundary, band, after, .. }: &Position, value: f64, is_floor: bool) -> Self {
+        let beyond = if is_floor { 1.0 } else { f64::INFINITY };
+        let below = || (value.min(boundary) - band).next_down();
+        let above = || (value.max(boundary) + band).next_up();
+        let clear = match after {
+            0.0 if is_floor => (below(), boundary + 1.0),
+            0.0 => (below(), above()),
+            1.0 => (boundary, boundary + beyond),
+            _ => (boundary - beyond, boundary),
+        };
+        let low = if value - band <= clear.0 { below().min(clear.0) } else { clear.0 };
+        let high = if value + band >= clear.1 { above().max(clear.1) } else { clear.1 };
+        Fence { watch, low, high, clear, band, slope: 0.0 }
+    }
+}
+
+/// What a watch does between events.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Gait {
+    Still,
+    /// It compares time, on this side, with a value that holds still.
+    Alarm(u8),
+    Moving,
+}
+
 pub struct Watches {
     pub positions: Vec<Position>,
     /// For each watch, the slots of the relations that read it; a `floor` has no operator.
     readers: Vec<Vec<(Slot, Option<Cmp>)>>,
+    floors: Vec<bool>,
+    gates: Vec<Option<Slot>>,
     /// Those that must be searched for during a step.
     pub fences: Vec<Fence>,
     /// The earliest time at which a relation on time alone changes.
@@ -73,6 +107,8 @@ impl Watches {
         Self {
             positions: vec![Position::unknown(); structure.watches.len()],
             readers: structure.watches.iter().map(&mut readers).collect(),
+            floors: structure.watches.iter().map(|watch| watch.rhs.is_none()).collect(),
+            gates: structure.watches.iter().map(|watch| Some(machine.slot(structure, watch.gate?))).collect(),
             fences: Vec::new(),
             deadline: f64::INFINITY,
             ringing: 0,
@@ -81,7 +117,26 @@ impl Watches {
     }
 
     fn is_floor(&self, watch: usize) -> bool {
-        self.readers[watch][0].1.is_none()
+        self.floors[watch]
+    }
+
+    /// Whether nothing that reads a watch can fire, whatever its value.
+    #[inline]
+    pub fn is_shut(&self, machine: &Machine, watch: usize) -> bool {
+        self.gates[watch].is_some_and(|gate| machine[gate] == 0.0)
+    }
+
+    /// From the two sides of each watch, end to end.
+    pub fn gaits(&self, guards: &Observation) -> Vec<Gait> {
+        let gait = |watch: usize| {
+            let (sides, motions) = (&guards.slots[2 * watch..], &guards.motions[2 * watch..]);
+            match (0..2).find(|&side| sides[side] == Machine::TIME && !motions[1 - side].moves()) {
+                Some(side) if !self.is_floor(watch) => Gait::Alarm(side as u8),
+                _ if motions[0].moves() || motions[1].moves() => Gait::Moving,
+                _ => Gait::Still,
+            }
+        };
+        (0..self.positions.len()).map(gait).collect()
     }
 
     /// The boundary nearest to a value.
@@ -145,11 +200,18 @@ impl Watches {
     pub fn leave(&mut self, machine: &mut Machine) -> bool {
         self.leaving = true;
         (0..self.positions.len()).fold(false, |changed, watch| {
-            let position = self.positions[watch];
-            let moves = position.active && position.now == 0.0 && position.after != 0.0;
-            changed | (moves && self.place(machine, watch, Position { now: position.after, ..position }))
+            let position = &self.positions[watch];
+            let moves = position.now == 0.0 && position.active && position.after != 0.0;
+            changed | (moves && self.place(machine, watch, Position { now: position.after, ..*position }))
         })
     }
+}
+
+/// Reads the value of any watch, without looking up the active regime each time.
+#[inline]
+pub fn gauge<'a>(guards: &'a Observation, machine: &'a Machine) -> impl Fn(usize) -> f64 + 'a {
+    let (sides, values) = (guards.slots.as_chunks::<2>().0, machine.values());
+    move |watch| values[sides[watch][0].0 as usize] - values[sides[watch][1].0 as usize]
 }
 
 impl Plant {
@@ -161,12 +223,11 @@ impl Plant {
 
     #[inline]
     pub fn watched(&self, watch: usize) -> f64 {
-        let [lhs, rhs] = self.sides(watch);
-        self.machine[lhs] - self.machine[rhs]
+        gauge(&self.active().guards, &self.machine)(watch)
     }
 
     pub fn watch_moves(&self, watch: usize) -> bool {
-        self.active().guards.motions[2 * watch..][..2].iter().any(|motion| motion.moves())
+        self.active().gaits[watch] != Gait::Still
     }
 
     /// The two sides of each watch, end to end, in the order in which [`sides`](Self::sides) finds their slots.
@@ -176,9 +237,8 @@ impl Plant {
 
     /// For a relation between time and a value that holds still: that value, and the sign with which time enters.
     pub fn alarm(&self, watch: usize) -> Option<(f64, f64)> {
-        let (sides, motions) = (self.sides(watch), &self.active().guards.motions[2 * watch..]);
-        let side = (0..2).find(|&side| sides[side] == Machine::TIME && !motions[1 - side].moves())?;
-        (!self.watches.is_floor(watch)).then(|| (self.machine[sides[1 - side]], if side == 0 { 1.0 } else { -1.0 }))
+        let Gait::Alarm(side) = self.active().gaits[watch] else { return None };
+        Some((self.machine[self.sides(watch)[1 - usize::from(side)]], if side == 0 { 1.0 } else { -1.0 }))
     }
 
     /// Only the watches of the active modes are followed.
@@ -188,49 +248,50 @@ impl Plant {
             let active = modes.is_none_or(|modes| modes.iter().any(|&mode| self.is_in(Some(mode))));
             let position = &mut self.watches.positions[watch];
             if active != position.active {
-                *position = Position { active, last: f64::NAN, on_boundary: false, rested: false, ..*position };
+                position.forget();
+                position.active = active;
             }
         }
     }
 
     /// Sets the limits for the stretch of integration that begins here.
     pub fn raise_fences(&mut self) {
-        self.watches.fences.clear();
-        self.watches.deadline = f64::INFINITY;
-        for watch in 0..self.watches.positions.len() {
-            let (position, value) = (self.watches.positions[watch], self.watched(watch));
-            if !position.active || !self.watch_moves(watch) || value.is_nan() {
+        let (mut fences, mut shut) = (std::mem::take(&mut self.watches.fences), Vec::new());
+        let (watched, mut alarm) = (gauge(&self.active().guards, &self.machine), (f64::INFINITY, 0));
+        fences.clear();
+        for (watch, (position, &gait)) in self.watches.positions.iter().zip(&self.active().gaits).enumerate() {
+            if self.watches.is_shut(&self.machine, watch) {
+                shut.extend((!position.last.is_nan()).then_some(watch));
                 continue;
             }
-            if let Some((time, _)) = self.alarm(watch) {
-                if time > self.time() + self.instant_width() && time < self.watches.deadline {
-                    (self.watches.deadline, self.watches.ringing) = (time, watch);
-                }
+            let value = watched(watch);
+            if !position.active || gait == Gait::Still || value.is_nan() {
                 continue;
             }
-            let Position { boundary, band, after, .. } = position;
-            let beyond = if self.watches.is_floor(watch) { 1.0 } else { f64::INFINITY };
-            let (below, above) = ((value.min(boundary) - band).next_down(), (value.max(boundary) + band).next_up());
-            let clear = match after {
-                0.0 if self.watches.is_floor(watch) => (below, boundary + 1.0),
-                0.0 => (below, above),
-                1.0 => (boundary, boundary + beyond),
-                _ => (boundary - beyond, boundary),
-            };
-            let low = if value - band <= clear.0 { below.min(clear.0) } else { clear.0 };
-            let high = if value + band >= clear.1 { above.max(clear.1) } else { clear.1 };
-            self.watches.fences.push(Fence { watch, low, high, clear, band, slope: 0.0 });
+            if gait == Gait::Moving {
+                fences.push(Fence::around(watch, position, value, self.watches.is_floor(watch)));
+            } else if let Some((time, _)) = self.alarm(watch)
+                && time > self.time() + self.instant_width()
+                && time < alarm.0
+            {
+                alarm = (time, watch);
+            }
         }
+        drop(watched);
+        shut.into_iter().for_each(|watch| self.watches.positions[watch].forget());
+        (self.watches.fences, self.watches.deadline, self.watches.ringing) = (fences, alarm.0, alarm.1);
     }
 
-    /// Begins an instant. Returns the new position of each value that has crossed, or would within the width of the instant.
+    /// Begins an instant at which the `located` fences, in ascending order, were found to cross.
+    /// Returns the new position of each value that has crossed, or would within the width of the instant.
     pub fn arrive(&mut self, located: &[usize]) -> Vec<(usize, Position)> {
         let (width, mut crossed) = (self.instant_width(), Vec::new());
         self.watches.leaving = false;
+        let mut located = located.iter().peekable();
         for at in 0..self.watches.fences.len() {
             let Fence { watch, low, high, clear, slope, band } = self.watches.fences[at];
             let (value, reach) = (self.watched(watch), slope * width);
-            let was_located = located.contains(&at);
+            let was_located = located.next_if_eq(&&at).is_some();
             let rises = value + reach.max(0.0) >= high || was_located && high - value < value - low;
             let position = &mut self.watches.positions[watch];
             (position.turns, position.rested) = (0, position.after == 0.0);

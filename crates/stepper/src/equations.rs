@@ -54,11 +54,11 @@ impl<M: Storage> NonLinearOpJacobian for Equations<'_, M> {
     }
 
     fn jacobian_sparsity(&self) -> Option<M::Sparsity> {
-        M::sparsity_of(self.nstates(), self.setup.pattern)
+        M::sparsity_of(self.nstates(), &self.setup.pattern.entries)
     }
 
     fn jacobian_inplace(&self, x: &M::V, t: f64, y: &mut M) {
-        y.fill_entries(self.setup.pattern, |entries| self.ode.jacobian(t, M::slice(x), entries));
+        y.fill_entries(&self.setup.pattern.entries, |entries| self.ode.jacobian(t, M::slice(x), entries));
     }
 }
 

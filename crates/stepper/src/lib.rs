@@ -5,8 +5,12 @@
 //!
 //! Internal to Backplane: only the `backplane` crate has a stable interface.
 
+mod elimination;
 mod equations;
+mod explicit;
 mod fixed;
+mod linear;
+mod pace;
 mod solver;
 mod storage;
 
@@ -33,8 +37,23 @@ pub trait Ode {
     /// NaN makes the solver try a shorter step.
     fn rates(&self, time: f64, states: &[f64], rates: &mut [f64]);
 
-    /// Only implicit methods ask. The entries are finite, and in the order of [`Setup::pattern`].
+    /// Only implicit methods ask. The entries are finite, and in the order of the [`Pattern`].
     fn jacobian(&self, time: f64, states: &[f64], entries: &mut [f64]);
+}
+
+/// Where a Jacobian has entries, and how to eliminate on those.
+#[derive(Default)]
+pub struct Pattern {
+    size: usize,
+    entries: Vec<(usize, usize)>,
+    elimination: Option<elimination::Elimination>,
+}
+
+impl Pattern {
+    /// From the row and the column of each entry, by column and then row, with the whole diagonal.
+    pub fn new(size: usize, entries: Vec<(usize, usize)>) -> Self {
+        Self { size, elimination: elimination::Elimination::new(size, &entries), entries }
+    }
 }
 
 pub struct Setup<'a> {
@@ -43,8 +62,8 @@ pub struct Setup<'a> {
     pub states: &'a [f64],
     pub rtol: f64,
     pub atol: Vec<f64>,
-    /// The row and the column of each entry of the Jacobian, by column and then row, with the whole diagonal.
-    pub pattern: &'a [(usize, usize)],
+    /// Only implicit methods read it.
+    pub pattern: &'a Pattern,
     /// A step that served before, if there is one.
     pub step: Option<f64>,
 }

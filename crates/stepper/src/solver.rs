@@ -1,11 +1,12 @@
 //! Sets up diffsol's solvers, and steers them around what they cannot take: stops a few ulps away, and jumps.
 
-use diffsol::{
-    FaerSparseLU, NalgebraLU, OdeBuilder, OdeSolverMethod, OdeSolverProblem, OdeSolverStopReason, Tableau, Vector,
-};
+use diffsol::{Bdf, OdeBuilder, OdeSolverMethod, OdeSolverProblem, OdeSolverStopReason, Sdirk, Tableau, Vector};
 
 use crate::equations::Equations;
+use crate::explicit::Explicit;
 use crate::fixed::Fixed;
+use crate::linear::Linear;
+use crate::pace::{GROWTH, MOST_REJECTIONS, Pace, SHRINKING};
 use crate::storage::{Dense, Sparse, Storage};
 use crate::{Collapse, Method, Ode, Setup, Stepper, Work};
 
@@ -14,14 +15,15 @@ const LARGEST_DENSE: usize = 24;
 /// Makes a stepper for `ode` and lends it to `work`.
 pub fn integrate(ode: &dyn Ode, setup: &Setup, work: &mut dyn FnMut(&mut dyn Stepper)) -> Result<(), Collapse> {
     macro_rules! implicit {
-        ($storage:ty, $factors:ty) => {{
-            let problem = problem::<$storage>(ode, setup)?;
+        ($storage:ty) => {{
+            let (problem, linear) = (problem::<$storage>(ode, setup)?, Linear::<$storage>::new(setup.pattern));
             if setup.method == Method::Bdf {
-                return Driver::lend(problem.bdf::<$factors>(), setup, work);
+                let state = problem.bdf_state::<Linear<$storage>>();
+                return Driver::lend(state.and_then(|state| Bdf::<_, _>::new(&problem, state, linear)), setup, work);
             }
             let tableau = if setup.method == Method::TrBdf2 { Tableau::tr_bdf2() } else { Tableau::esdirk34() };
             let solver =
-                problem.rk_state(&tableau).and_then(|state| problem.sdirk_solver::<$factors, _>(state, tableau));
+                problem.rk_state(&tableau).and_then(|state| Sdirk::<_, _>::new(&problem, state, tableau, linear));
             Driver::lend(solver, setup, work)
         }};
     }
@@ -31,11 +33,12 @@ pub fn integrate(ode: &dyn Ode, setup: &Setup, work: &mut dyn FnMut(&mut dyn Ste
             work(&mut Fixed::new(ode, setup));
             Ok(())
         }
-        Method::Tsit45 => Driver::lend(problem::<Dense>(ode, setup)?.tsit45(), setup, work),
-        _ if size <= LARGEST_DENSE || size < 100 && 4 * setup.pattern.len() > size * size => {
-            implicit!(Dense, NalgebraLU<f64>)
+        Method::Tsit45 => {
+            work(&mut Explicit::new(ode, setup));
+            Ok(())
         }
-        _ => implicit!(Sparse, FaerSparseLU<f64>),
+        _ if size <= LARGEST_DENSE || size < 100 && 4 * setup.pattern.entries.len() > size * size => implicit!(Dense),
+        _ => implicit!(Sparse),
     }
 }
 
@@ -46,20 +49,20 @@ fn problem<'a, M: Storage>(ode: &'a dyn Ode, setup: &'a Setup) -> Result<OdeSolv
         builder.build_from_eqn(Equations { ode, setup, context: M::C::default() }).map_err(|_| Collapse)?;
     let options = &mut problem.ode_options;
     options.max_number_timesteps = usize::MAX;
-    options.max_error_test_failures = 60;
+    options.max_error_test_failures = MOST_REJECTIONS;
     options.max_nonlinear_solver_failures = 40;
     // The iteration errs to one side, so over many short steps its error adds up where that of the method does not.
     options.nonlinear_solver_tolerance = if setup.method == Method::Bdf { 0.1 } else { 0.01 };
     options.min_timestep = f64::MIN_POSITIVE;
-    options.min_timestep_shrink = Some(0.2);
-    options.max_timestep_growth = Some(if setup.method == Method::Bdf { 10.0 } else { 5.0 });
+    options.min_timestep_shrink = Some(SHRINKING);
+    options.max_timestep_growth = Some(if setup.method == Method::Bdf { 2.0 * GROWTH } else { GROWTH });
     Ok(problem)
 }
 
 struct Driver<S, V> {
     solver: S,
     method: Method,
-    natural: f64,
+    pace: Pace,
     /// The end of the last step, as it was reported.
     time: f64,
     /// Whether the last step was too short for the solver, and was taken along the rates.
@@ -81,8 +84,8 @@ impl<S, V> Driver<S, V> {
     {
         let solver = solver.map_err(|_| Collapse)?;
         let (buffer, estimate) = (solver.state().y.clone(), solver.state().h);
-        let natural = setup.step.filter(|_| setup.method != Method::Bdf).unwrap_or(estimate);
-        let driver = Self { solver, method: setup.method, natural, time: setup.time, slid: false, length: 0.0, buffer };
+        let pace = Pace { natural: setup.step.filter(|_| setup.method != Method::Bdf).unwrap_or(estimate) };
+        let driver = Self { solver, method: setup.method, pace, time: setup.time, slid: false, length: 0.0, buffer };
         work(&mut Typed::<S, M, &'a &'e ()>(driver, std::marker::PhantomData));
         Ok(())
     }
@@ -107,11 +110,9 @@ impl<'a, 'e: 'a, M: Storage + 'a, S: OdeSolverMethod<'a, Equations<'e, M>>> Step
             (*state.t, this.time) = (stop, stop);
             return Ok(stop);
         }
-        // A step that would end just short of the stop is stretched to it.
-        let wanted = this.natural.min(longest).max(least / 100.0);
-        let size = if 1.05 * wanted >= stop - start { stop - start } else { wanted };
+        let size = this.pace.size(start, stop, longest);
         if this.method == Method::Bdf {
-            let end = if this.natural > longest { stop.min(start + longest.max(least)) } else { stop };
+            let end = if this.pace.natural > longest { stop.min(start + longest.max(least)) } else { stop };
             this.solver.set_stop_time(end).map_err(|_| Collapse)?;
         } else {
             *this.solver.state_mut().h = size;
@@ -119,12 +120,13 @@ impl<'a, 'e: 'a, M: Storage + 'a, S: OdeSolverMethod<'a, Equations<'e, M>>> Step
         let reason = this.solver.step().map_err(|_| Collapse)?;
         let (end, next) = (this.solver.state().t, this.solver.state().h);
         this.length = end - start;
-        let cut_short = match this.method {
-            Method::Bdf => matches!(reason, OdeSolverStopReason::TstopReached) && end == stop,
-            _ => size < this.natural && next >= size,
-        };
-        this.natural = if cut_short { this.natural.max(next) } else { next };
-        this.time = if stop - end <= least_step(stop) / 100.0 { stop } else { end };
+        if this.method != Method::Bdf {
+            this.pace.propose(size, next);
+        } else {
+            let cut_short = matches!(reason, OdeSolverStopReason::TstopReached) && end == stop;
+            this.pace.natural = if cut_short { this.pace.natural.max(next) } else { next };
+        }
+        this.time = Pace::end(end, stop);
         if this.time > start { Ok(this.time) } else { Err(Collapse) }
     }
 
@@ -133,14 +135,16 @@ impl<'a, 'e: 'a, M: Storage + 'a, S: OdeSolverMethod<'a, Equations<'e, M>>> Step
         let at_end = this.slid || time >= this.time.min(this.solver.state().t);
         let inside = !at_end && this.solver.interpolate_inplace(time, &mut this.buffer).is_ok();
         let end = this.solver.state();
-        states.copy_from_slice(M::slice(if inside { &this.buffer } else { end.y }));
+        if !inside {
+            return states.copy_from_slice(M::slice(end.y));
+        }
         // The interpolants' coefficients are good to 14 digits, which would show in a state that moves at a constant
         // rate. One that is within that of its tangent is put on it.
-        for ((state, last), rate) in states.iter_mut().zip(M::slice(end.y)).zip(M::slice(end.dy)).filter(|_| inside) {
-            let tangent = last - (end.t - time) * rate;
-            if (tangent - *state).abs() <= 1e-13 * (this.length * rate).abs() {
-                *state = tangent;
-            }
+        let (back, reach) = (end.t - time, 1e-13 * this.length);
+        let given = M::slice(&this.buffer).iter().zip(M::slice(end.y)).zip(M::slice(end.dy));
+        for (state, ((&inner, last), rate)) in states.iter_mut().zip(given) {
+            let tangent = last - back * rate;
+            *state = if (tangent - inner).abs() <= (reach * rate).abs() { tangent } else { inner };
         }
     }
 
@@ -153,18 +157,16 @@ impl<'a, 'e: 'a, M: Storage + 'a, S: OdeSolverMethod<'a, Equations<'e, M>>> Step
         (*state.t, this.time) = (time, time);
         if this.method == Method::Bdf {
             state.set_step_size(1.0, &problem.atol, problem.rtol, &problem.eqn, 1);
-            *state.h = state.h.min(this.natural).max(least_step(time));
-            this.natural = *state.h;
+            *state.h = state.h.min(this.pace.natural).max(least_step(time));
+            this.pace.natural = *state.h;
         }
         // With the Jacobian of a stiffer regime, the iteration would seem to converge at once and hide its error.
-        if this.method != Method::Tsit45 {
-            *state.h = this.natural;
-            this.solver.checkpoint();
-        }
+        *state.h = this.pace.natural;
+        this.solver.checkpoint();
     }
 
     fn natural_step(&self) -> Option<f64> {
-        Some(self.0.natural)
+        Some(self.0.pace.natural)
     }
 
     fn work(&self) -> Work {

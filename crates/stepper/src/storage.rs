@@ -1,20 +1,33 @@
 //! diffsol's two kinds of matrix, seen as slices: dense nalgebra for small systems, sparse faer for large ones.
 
-use diffsol::{FaerSparseMat, Matrix, NalgebraMat, Vector, VectorCommon};
+use diffsol::{FaerSparseLU, FaerSparseMat, Matrix, MatrixCommon, NalgebraLU, NalgebraMat, Vector, VectorCommon};
+use diffsol_la::LinearSolver;
 use faer::sparse::SymbolicSparseColMat;
 
 pub trait Storage: Matrix<T = f64> {
+    type Pivoting: LinearSolver<Self>;
+
     fn slice(vector: &Self::V) -> &[f64];
     fn slice_mut(vector: &mut Self::V) -> &mut [f64];
     fn sparsity_of(size: usize, pattern: &[(usize, usize)]) -> Option<Self::Sparsity>;
     /// Sets the entries of `pattern` to what `fill` writes.
     fn fill_entries(&mut self, pattern: &[(usize, usize)], fill: impl FnOnce(&mut [f64]));
+    fn entries(&self, pattern: &[(usize, usize)]) -> impl Iterator<Item = f64>;
+}
+
+pub fn symbolic(size: usize, pattern: &[(usize, usize)]) -> SymbolicSparseColMat<usize> {
+    let mut starts = vec![0; size + 1];
+    // No column is empty, for each has its diagonal.
+    (1..).zip(pattern).for_each(|(end, entry)| starts[entry.1 + 1] = end);
+    SymbolicSparseColMat::new_checked(size, size, starts, None, pattern.iter().map(|entry| entry.0).collect())
 }
 
 pub type Dense = NalgebraMat<f64>;
 pub type Sparse = FaerSparseMat<f64>;
 
 impl Storage for Dense {
+    type Pivoting = NalgebraLU<f64>;
+
     fn slice(vector: &Self::V) -> &[f64] {
         vector.inner().as_slice()
     }
@@ -32,9 +45,15 @@ impl Storage for Dense {
         fill(&mut entries);
         pattern.iter().zip(entries).for_each(|(&at, entry)| self.inner_mut()[at] = entry);
     }
+
+    fn entries(&self, pattern: &[(usize, usize)]) -> impl Iterator<Item = f64> {
+        pattern.iter().map(|&at| self.inner()[at])
+    }
 }
 
 impl Storage for Sparse {
+    type Pivoting = FaerSparseLU<f64>;
+
     fn slice(vector: &Self::V) -> &[f64] {
         vector.inner().col_as_slice(0)
     }
@@ -44,11 +63,14 @@ impl Storage for Sparse {
     }
 
     fn sparsity_of(size: usize, pattern: &[(usize, usize)]) -> Option<Self::Sparsity> {
-        let starts = (0..=size).map(|column| pattern.partition_point(|entry| entry.1 < column)).collect();
-        Some(SymbolicSparseColMat::new_checked(size, size, starts, None, pattern.iter().map(|entry| entry.0).collect()))
+        Some(symbolic(size, pattern))
     }
 
     fn fill_entries(&mut self, _: &[(usize, usize)], fill: impl FnOnce(&mut [f64])) {
         fill(self.inner_mut()[0].val_mut());
+    }
+
+    fn entries(&self, _: &[(usize, usize)]) -> impl Iterator<Item = f64> {
+        self.inner()[0].val().iter().copied()
     }
 }

@@ -1,8 +1,8 @@
 //! What is done once for a model, whatever modes it enters: folding, and a survey of its relations and derivatives.
 
 use backplane_ir::{
-    Action, AutomatonId, Diagnostic, Equation, ExprId, Form, IdVec, Kind, Memo, Mode, Model, Node, Origin, Preference,
-    Type, VarId,
+    Action, AutomatonId, Binary, Diagnostic, Equation, ExprId, Form, IdVec, Kind, Memo, Mode, Model, Node, Origin,
+    Preference, Type, VarId,
 };
 use rustc_hash::FxHashMap;
 
@@ -49,6 +49,8 @@ pub struct Watch {
     pub readers: Vec<ExprId>,
     /// The modes in which it matters; `None` for all.
     pub modes: Option<Vec<Mode>>,
+    /// A relation or a variable that must hold for it to matter at all: the `a` of `when a and b`.
+    pub gate: Option<ExprId>,
     pub origin: Origin,
 }
 
@@ -135,11 +137,11 @@ impl Structure {
                 self.causal[target] = true;
             }
         }
-        let sides = equations().flat_map(|eq| [eq.lhs, eq.rhs].map(|side| (side, eq.mode, eq.origin, true)));
-        let others = conditions(model).map(|(condition, mode, origin)| (condition, mode, origin, false));
+        let sides = equations().flat_map(|eq| [eq.lhs, eq.rhs].map(|side| (side, None, eq.mode, eq.origin, true)));
+        let others = conditions(model).map(|(condition, gate, mode, origin)| (condition, gate, mode, origin, false));
         let mut found = FxHashMap::default();
         let mut observed = Vec::new();
-        for (e, mode, origin, in_equation) in sides.chain(others) {
+        for (e, gate, mode, origin, in_equation) in sides.chain(others) {
             observed.extend((!in_equation).then_some(e));
             model.exprs.visit(e, |id, node| {
                 let sides = match node {
@@ -149,10 +151,17 @@ impl Structure {
                 };
                 if let Some((lhs, rhs)) = sides {
                     let index = *found.entry((lhs, rhs)).or_insert_with(|| {
-                        self.watches.push(Watch { lhs, rhs, readers: Vec::new(), modes: Some(Vec::new()), origin });
+                        self.watches.push(Watch {
+                            lhs,
+                            rhs,
+                            readers: Vec::new(),
+                            modes: Some(Vec::new()),
+                            gate,
+                            origin,
+                        });
                         self.watches.len() - 1
                     });
-                    self.watches[index].read_by(id, mode);
+                    self.watches[index].read_by(id, gate, mode);
                 }
                 match node {
                     Node::Pre(variable) => self.remembered.push(variable),
@@ -207,7 +216,8 @@ impl Structure {
 }
 
 impl Watch {
-    fn read_by(&mut self, reader: ExprId, mode: Option<Mode>) {
+    fn read_by(&mut self, reader: ExprId, gate: Option<ExprId>, mode: Option<Mode>) {
+        self.gate = gate.filter(|_| self.gate == gate);
         if !self.readers.contains(&reader) {
             self.readers.push(reader);
         }
@@ -219,16 +229,30 @@ impl Watch {
     }
 }
 
-/// The guards, the conditions of events and the assertions.
-fn conditions(model: &Model) -> impl Iterator<Item = (ExprId, Option<Mode>, Origin)> {
+/// The first of several conditions that must all hold, if it changes only at events.
+fn gate_of(model: &Model, condition: ExprId) -> Option<ExprId> {
+    let first = |&e: &ExprId| if let Node::Binary(Binary::And, a, _) = model.exprs.node(e) { Some(a) } else { None };
+    std::iter::successors(first(&condition), first).last().filter(|&gate| match model.exprs.node(gate) {
+        Node::Var(id, 0) => model.variables[id].kind == Kind::Discrete,
+        node => matches!(node, Node::Compare(..)) && node.is_held(),
+    })
+}
+
+/// The guards, the conditions of events and the assertions, each with its gate. A gate is listed too, with none.
+fn conditions(model: &Model) -> impl Iterator<Item = (ExprId, Option<ExprId>, Option<Mode>, Origin)> {
     let guards = model.automata.entries().flat_map(|(automaton, of)| {
         (0..).zip(&of.states).flat_map(move |(state, from)| {
             let mode = Some(Mode { automaton, state });
-            from.transitions.iter().map(move |step| (step.guard, mode, Origin { span: step.span, ..of.origin }))
+            from.transitions.iter().map(move |step| (step.guard, None, mode, Origin { span: step.span, ..of.origin }))
         })
     });
-    let events = model.events.iter().map(|event| (event.condition, event.mode, event.origin));
-    let assertions = model.assertions.iter().map(|assertion| (assertion.condition, assertion.mode, assertion.origin));
+    let events = model.events.iter().flat_map(|event| {
+        let gate = gate_of(model, event.condition);
+        let parts = gate.map(|gate| (gate, None)).into_iter().chain([(event.condition, gate)]);
+        parts.map(|(e, gate)| (e, gate, event.mode, event.origin))
+    });
+    let assertions =
+        model.assertions.iter().map(|assertion| (assertion.condition, None, assertion.mode, assertion.origin));
     guards.chain(events).chain(assertions)
 }
 
