@@ -227,3 +227,30 @@ fn a_sample_through_continuous_equations_is_from_before_the_tick() {
     let trace = run(text, 3.0);
     assert_eq!([last(&trace, "near.y"), last(&trace, "far.y")], [4.0, 3.0]);
 }
+
+#[test]
+fn a_relation_is_located_only_while_the_one_before_it_holds() {
+    // The sine is positive in the first half of each second, and is looked at from 2.75 s to the end.
+    let text = "component M {
+        var x: real = 0
+        x' = 1 / 1 s
+        when x >= 2.75 and sin(2 * pi * x) > 0 { x := x }
+    }";
+    let trace = run(text, 4.25);
+    assert_times(&event_times(&trace), &[3.0, 4.0], 1e-9);
+    assert_eq!(trace.statistics().state_events, 4);
+    assert_times(&event_times(&run(&text.replace("2.75", "2.25"), 3.25)), &[2.25, 3.0], 1e-9);
+}
+
+#[test]
+fn each_of_many_balls_bounces_at_its_own_times() {
+    let model = Source::file(root().join("bench/models/balls.bp")).set("n", "150").load().unwrap();
+    let trace = model.simulate(&tight(2.0).var("ball[0].h")).unwrap();
+    let landings = (0..150).flat_map(|ball| {
+        let fall = (2.0 * (1.0 + 3.0 * f64::from(ball) / 150.0) / 9.81).sqrt();
+        [1.0, 1.0 + 2.0 * 0.95, 1.0 + 2.0 * 0.95 * 1.95].map(|falls| falls * fall)
+    });
+    let mut expected: Vec<f64> = landings.filter(|&time| time < 2.0).collect();
+    expected.sort_by(f64::total_cmp);
+    assert_times(&event_times(&trace), &expected, 1e-10);
+}

@@ -75,3 +75,23 @@ fn time_may_be_counted_in_nanoseconds_or_in_years() {
         assert_times(&times, &[1.0, 2.0, 3.0].map(|n| n * 2f64.ln()), 1e-7);
     }
 }
+
+#[test]
+fn a_loose_tolerance_steps_over_no_crest_of_a_source() {
+    // Each of the 50 crests adds the area of a sine above 0.95, and between them nothing moves.
+    let model = load("component M { var q: real = 0; q' = max(sin(100 * pi * time / 1 s) - 0.95, 0) / 1 s }");
+    let half_width = 0.95f64.acos();
+    let area = 50.0 * 2.0 * (half_width.sin() - 0.95 * half_width) / (100.0 * std::f64::consts::PI);
+    for solver in [Solver::Auto, Solver::Bdf, Solver::Esdirk34] {
+        let trace = model.simulate(&Options::new().rtol(1e-4).atol(1e-9).solver(solver)).unwrap();
+        assert_near(last(&trace, "q"), area, 0.01 * area);
+    }
+}
+
+#[test]
+fn a_fast_source_that_has_died_away_stops_bounding_the_step() {
+    let trace =
+        run("component M { var x: real = 1; x' = (exp(-1e8 * time / 1 s) * sin(1e9 * time / 1 s) - x) / 1 s }", 1.0);
+    assert_near(last(&trace, "x"), (-1f64).exp(), 1e-7);
+    assert!(trace.statistics().steps < 30_000, "{:?}", trace.statistics());
+}

@@ -5,6 +5,7 @@ mod failures;
 mod integration;
 mod start;
 mod structure;
+mod work;
 
 use backplane::{Error, Options, Source, Trace};
 

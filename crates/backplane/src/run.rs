@@ -95,7 +95,7 @@ impl<'a> Relay<'a> {
             settings,
             chooser,
             sink,
-            scaled: units.filter(|(_, unit)| unit.scale != 1.0 || unit.offset != 0.0).collect(),
+            scaled: units.filter(|(_, unit)| !unit.is_si()).collect(),
             converted: Vec::new(),
             rows: 0,
             output: Duration::ZERO,

@@ -156,3 +156,10 @@ pub struct Unit {
     pub scale: f64,
     pub offset: f64,
 }
+
+impl Unit {
+    /// Whether its numbers are the SI ones.
+    pub fn is_si(&self) -> bool {
+        self.scale == 1.0 && self.offset == 0.0
+    }
+}

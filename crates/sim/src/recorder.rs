@@ -73,7 +73,8 @@ impl Recorder {
     /// Writes the rows of an instant that has settled. The `last` one of a run always has a row.
     pub fn close(&mut self, plant: &Plant, last: bool, observer: &mut dyn Observer) -> Result<(), Failure> {
         plant.machine.read(&plant.active().outputs.slots, &mut self.row);
-        let differs = |(a, b): (&f64, &f64)| a != b && (a - b).abs() > 1e-13 * a.abs().max(b.abs());
+        let noise = 1e-7 * plant.settings.atol;
+        let differs = |(a, b): (&f64, &f64)| a != b && (a - b).abs() > noise + 1e-13 * a.abs().max(b.abs());
         let changed = self.row.iter().zip(&self.before).any(differs);
         let on_grid = self.grid.next <= plant.time() + plant.instant_width();
         if on_grid {

@@ -127,7 +127,7 @@ impl<'a> Worker<'a> {
         let verdicts = verdicts.map_err(|failure| meter.chooser.error.take().unwrap_or_else(|| failed(failure)))?;
         let shown = |(&formula, metric): (&ExprId, &backplane_space::Metric)| {
             let si = meter.value(&model.dae.exprs, formula);
-            metric.unit.as_ref().map_or(si, |unit| crate::column::in_unit(si, unit)) + 0.0
+            metric.unit.as_ref().filter(|unit| !unit.is_si()).map_or(si, |unit| crate::column::in_unit(si, unit)) + 0.0
         };
         Ok((model.design.metrics.iter().zip(&description.metrics).map(shown).collect(), verdicts))
     }
