@@ -41,17 +41,17 @@ impl Jacobian {
             }
         }
         let mut entries = Vec::new();
-        for (row, rate) in schedule.rates.iter().enumerate() {
-            entries.push((row, row, None));
+        for (row, rate) in (0..).zip(&schedule.rates) {
             if let Some(&source) = chain.row_of.get(rate) {
-                entries.extend(
-                    (0..).zip(chain.columns(source)).map(|(at, &column)| (column as usize, row, Some((source, at)))),
-                );
+                entries.extend((0..).zip(chain.columns(source)).map(|(at, &column)| (column, row, Some((source, at)))));
             }
+            entries.push((row, row, None));
         }
-        entries.sort_unstable_by_key(|&(column, row, source)| (column, row, source.is_none()));
+        // The sort is stable, so rows stay in order, and a true diagonal entry before its stand-in.
+        entries.sort_by_key(|entry| entry.0);
         entries.dedup_by_key(|entry| (entry.0, entry.1));
-        let (pattern, sources) = entries.into_iter().map(|(column, row, source)| ((row, column), source)).unzip();
+        let entries = entries.into_iter().map(|(column, row, source)| ((row as usize, column as usize), source));
+        let (pattern, sources) = entries.unzip();
         Self { pattern, slopes: Program::new(lowering.ops), chain, loops, sources }
     }
 

@@ -136,15 +136,15 @@ impl Stepper for Explicit<'_> {
         let mut length = planned;
         for rejections in 0..MOST_REJECTIONS {
             // The length is the difference of two times, so that the states keep step with the clock.
- let end = Pace::end(start + length, stop);
- length = end - start;
- let error = self.attempt(length);
+            let end = Pace::end(start + length, stop);
+            length = end - start;
+            let error = self.attempt(length);
             // `max` takes the number where the error is NaN.
             let factor = (0.9 * error.powf(-0.1)).max(SHRINKING).min(if rejections == 0 { GROWTH } else { 1.0 });
             if error < 1.0 {
                 self.pace.propose(planned, factor * length);
                 self.times[1] = end;
- return if end > start { Ok(end) } else { Err(Collapse) };
+                return if end > start { Ok(end) } else { Err(Collapse) };
             }
             self.rejected += 1;
             length *= factor;

@@ -107,6 +107,14 @@ impl Aliases {
 
 /// The terms of an equation that only adds and subtracts continuous variables.
 fn signed_sum(model: &Model, row: &Row) -> Option<SignedSum> {
+    // Most equations of a composed model are the `a = b` of a connection.
+    if let (Node::Var(a, 0), Node::Var(b, 0)) = (model.exprs.node(row.lhs), model.exprs.node(row.rhs))
+        && a != b
+    {
+        let are_continuous = [a, b].iter().all(|&id| model.variables[id].kind == Kind::Continuous);
+        let terms = if row.lhs < row.rhs { [(a, false), (b, true)] } else { [(b, true), (a, false)] };
+        return are_continuous.then(|| SignedSum::from_slice(&terms));
+    }
     let sum = Terms::of(&model.exprs, row);
     let size = sum.terms.first()?.1.abs();
     let signed = sum.terms.iter().map(|&(term, coefficient)| match model.exprs.node(term) {

@@ -1,7 +1,5 @@
 //! Symbolic derivatives, and solving for a variable that appears linearly.
 
-use std::rc::Rc;
-
 use smallvec::{SmallVec, smallvec};
 
 use super::{Binary, Cmp, ExprId, Exprs, Memo, Node, Switch, Unary};
@@ -11,7 +9,7 @@ const ZERO: ExprId = ExprId::ZERO;
 const ONE: ExprId = ExprId::ONE;
 
 /// Each leaf with the partial derivative by it, ordered by leaf. Derivatives that are zero are left out.
-pub type Gradient = Rc<[(ExprId, ExprId)]>;
+pub type Gradient = SmallVec<[(ExprId, ExprId); 4]>;
 
 /// How the derivative of a node follows from those of its operands.
 enum Rule {
@@ -151,10 +149,12 @@ impl Exprs {
         if let Some(known) = memo.get(self, e) {
             return known;
         }
-        let mut terms: SmallVec<[(ExprId, ExprId); 8]> = SmallVec::new();
+        let mut terms = Gradient::new();
         match self.rule(e) {
-            Rule::Leaf if wanted(e, self.node(e)) => terms.push((e, ONE)),
-            Rule::Leaf => {}
+            Rule::Leaf => {
+                terms.extend(wanted(e, self.node(e)).then_some((e, ONE)));
+                return terms;
+            }
             Rule::Branch(condition, a, b) => {
                 let (a, b) = (self.gradient(a, memo, wanted), self.gradient(b, memo, wanted));
                 let by = |gradient: &Gradient, leaf: ExprId| {
@@ -181,7 +181,7 @@ impl Exprs {
             same
         });
         terms.retain(|term| term.1 != ZERO);
-        memo.keep(self, e, terms.as_slice().into())
+        memo.keep(self, e, terms)
     }
 
     /// Writes `e` as `coefficient * x + rest`, if neither then holds `x`.
