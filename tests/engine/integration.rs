@@ -77,14 +77,14 @@ fn time_may_be_counted_in_nanoseconds_or_in_years() {
 }
 
 #[test]
-fn a_loose_tolerance_steps_over_no_crest_of_a_source() {
+fn no_step_spans_a_crest_of_a_source() {
     // Each of the 50 crests adds the area of a sine above 0.95, and between them nothing moves.
     let model = load("component M { var q: real = 0; q' = max(sin(100 * pi * time / 1 s) - 0.95, 0) / 1 s }");
     let half_width = 0.95f64.acos();
     let area = 50.0 * 2.0 * (half_width.sin() - 0.95 * half_width) / (100.0 * std::f64::consts::PI);
     for solver in [Solver::Auto, Solver::Bdf, Solver::Esdirk34] {
-        let trace = model.simulate(&Options::new().rtol(1e-4).atol(1e-9).solver(solver)).unwrap();
-        assert_near(last(&trace, "q"), area, 0.01 * area);
+        let trace = model.simulate(&Options::new().atol(1e-9).solver(solver)).unwrap();
+        assert_near(last(&trace, "q"), area, 0.002 * area);
     }
 }
 

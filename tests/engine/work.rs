@@ -3,7 +3,7 @@
 //! A count may stray by a tenth, since mathematical libraries differ in their last bits. One that falls further is a
 //! gain, and is to be pinned anew.
 
-use backplane::Statistics;
+use backplane::{Solver, Statistics};
 
 use super::*;
 
@@ -22,7 +22,7 @@ fn the_solver_does_the_work_that_is_pinned() {
         ("van_der_pol.bp", None, until(5e3), [2_910, 407, 7_787, 70, 569, 0]),
         ("Rod.mo", Some("300"), until(1.0), [266, 6, 617, 5, 24, 0]),
         ("ladder.bp", Some("300"), until(1.0), [150, 4, 466, 2, 14, 0]),
-        ("bridge.bp", None, until(1.0), [2_427, 664, 16_823, 10, 116, 0]),
+        ("bridge.bp", None, until(1.0).solver(Solver::Bdf), [7_544, 1_183, 15_533, 195, 2_158, 0]),
         ("servo.bp", None, until(2.0), [2_310, 80, 14_522, 0, 0, 2_001]),
         ("balls.bp", Some("200"), until(3.0), [477, 0, 2_888, 0, 0, 472]),
     ];
