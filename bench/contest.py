@@ -67,6 +67,10 @@ class Side:
     # Whether to take the time of solving that it prints, and not that of the whole process.
     solving_only: bool = False
 
+    def cost(self, sample: Sample) -> float:
+        """The time of a run that depends least on what else the machine does."""
+        return sample.seconds if self.solving_only else sample.cpu
+
     def run(self, workspace: Workspace, setting: str, level: float) -> tuple[Sample, str]:
         """The figures of one checked run, and what it printed."""
         path = workspace.scratch(self.trace)
@@ -113,8 +117,9 @@ class Search:
         self.trouble = "no level is accurate enough"
         self.samples: dict[tuple[str, float], Sample] = {}
 
-    def cost(self, sample: Sample) -> float:
-        return sample.seconds if self.side.solving_only else sample.cpu
+    def show(self, setting: str, level: float, outcome: str) -> None:
+        if self.workspace.verbose:
+            note(f"  {self.side.tool}, {setting}, {level:g}: {outcome}")
 
     def is_right(self, setting: str, level: float) -> bool:
         try:
@@ -123,10 +128,10 @@ class Search:
             raise
         except Failure as failure:
             self.trouble = str(failure)
+            self.show(setting, level, self.trouble)
             return False
-        if self.workspace.verbose:
-            note(f"  {self.side.tool}, {setting}, {level:g}: error {sample.error:.1e} in {self.cost(sample):.3g} s")
-        if not sample.error <= BOUND and self.cost(sample) > 2 * self.least:
+        self.show(setting, level, f"error {sample.error:.1e} in {self.side.cost(sample):.3g} s")
+        if not sample.error <= BOUND and self.side.cost(sample) > 2 * self.least:
             raise OutOfTime("it is slower than the best already")
         return sample.error <= BOUND
 
@@ -140,7 +145,7 @@ class Search:
         entry, samples = Entry(self.side, setting, level), [self.samples[setting, level]]
         if len(self.side.levels) > 1 and samples[0].cpu < 1:
             samples += [entry.run(self.workspace)[0] for _ in range(4)]
-        if (cost := min(map(self.cost, samples))) < self.least:
+        if (cost := min(map(self.side.cost, samples))) < self.least:
             self.best, self.least = entry, cost
 
 

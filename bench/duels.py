@@ -1,7 +1,7 @@
 """The rows in which Backplane and one peer solve one problem."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import references
@@ -89,7 +89,7 @@ class Stiff:
 
 
 SMALL = ["cvodes qr jit", "cvodes qr", "cvodes csparse jit", "cvodes lapacklu jit", "idas qr jit"]
-LARGE = ["cvodes tridiag", "cvodes tridiag mx jit", "cvodes qr", "cvodes csparse", "idas tridiag"]
+LARGE = ["cvodes tridiag", "cvodes tridiag mx jit", "cvodes qr", "cvodes csparse", "idas qr"]
 STIFF = {
     "robertson": Stiff(
         "Robertson", Problem(1e5, 100, references.robertson, 1e-6), "robertson.bp", {"a": 0, "b": 1, "c": 2}, SMALL
@@ -106,7 +106,7 @@ def servo_side(workspace: Workspace, stop: int) -> Side:
 def servo(workspace: Workspace) -> Duel:
     ours = servo_side(workspace, 100)
     # These take fixed steps, and the level is the length of one.
-    levels = dict.fromkeys(["RK4", "SSPRK33", "SSPRK22"], [1e-3, 5e-4, 2.5e-4])
+    levels = dict.fromkeys(["RK4", "SSPRK33"], [1e-3, 5e-4])
     return Duel("Servo at 1 kHz for 100 s", ours, sides.pathsim(ours.problem, "servo", 2, levels), 100)
 
 
@@ -141,6 +141,8 @@ def measure(row: str, workspace: Workspace) -> list[Line]:
     runs = interleave(workspace, entries[:1] if known else entries)
     ours, theirs = medians(runs[0]), Sample(**known) if known else medians(runs[1])
     workspace.remember("peers", row, vars(theirs))
+    if workspace.quick:
+        ours, theirs = replace(ours, seconds=duel.ours.cost(ours)), replace(theirs, seconds=duel.theirs.cost(theirs))
 
     ratio = theirs.seconds / ours.seconds
     details = [

@@ -13,12 +13,12 @@ from workspace import Workspace, note
 
 @dataclass(frozen=True)
 class Figures:
-    wall: float
+    seconds: float
     cpu: float
     megabytes: float
 
     def __str__(self) -> str:
-        return f"{seconds(self.wall)}, {megabytes(self.megabytes)}"
+        return f"{seconds(self.seconds)}, {megabytes(self.megabytes)}"
 
 
 def medians(runs: list[Figures]) -> Figures:
@@ -26,15 +26,20 @@ def medians(runs: list[Figures]) -> Figures:
 
 
 def compare(example: Example, solver: str) -> tuple[Figures, Figures]:
-    """One run of rumoca after the first of Backplane's three. A quick comparison has one, and rumoca's last figures."""
+    """One run of rumoca amid three of Backplane. A quick comparison takes the processor time of one of each."""
     workspace = example.workspace
     runs = [example.with_backplane()]
     known = workspace.recall("peers").get(example.name) if workspace.quick else None
     if known is None:
-        usage = example.with_rumoca(solver, 3 * survey.LIMIT)
+        try:
+            usage = example.with_rumoca(solver, 3 * survey.LIMIT)
+        except Failure as failure:
+            raise Failure(f"in rumoca, {failure}") from failure
         known = [usage.wall, usage.cpu, usage.megabytes]
         workspace.remember("peers", example.name, known)
-    runs += [example.with_backplane() for _ in range(0 if workspace.quick else 2)]
+    if workspace.quick:
+        return Figures(runs[0].cpu, runs[0].cpu, runs[0].megabytes), Figures(known[1], *known[1:])
+    runs += [example.with_backplane() for _ in range(2)]
     return medians([Figures(run.wall, run.cpu, run.megabytes) for run in runs]), Figures(*known)
 
 
@@ -59,8 +64,10 @@ def measure(workspace: Workspace) -> list[Line]:
 
 
 def save_each(workspace: Workspace, pairs: dict[str, tuple[Figures, Figures]]) -> None:
-    ranked = sorted(pairs.items(), key=lambda item: item[1][1].wall / item[1][0].wall)
-    rows = [[name, str(a), seconds(a.cpu), str(b), seconds(b.cpu), times(b.wall / a.wall)] for name, (a, b) in ranked]
+    ranked = sorted(pairs.items(), key=lambda item: item[1][1].seconds / item[1][0].seconds)
+    rows = [
+        [name, str(a), seconds(a.cpu), str(b), seconds(b.cpu), times(b.seconds / a.seconds)] for name, (a, b) in ranked
+    ]
     titles = ["Example", "Backplane", "CPU", "rumoca", "CPU", "Ratio"]
     (workspace.folder / "library.md").write_text(markdown(titles, rows))
 
@@ -68,14 +75,14 @@ def save_each(workspace: Workspace, pairs: dict[str, tuple[Figures, Figures]]) -
 def summarise(pairs: dict[str, tuple[Figures, Figures]], remark: str) -> list[Line]:
     tool = f"rumoca {version('rumoca')}"
     ours, theirs = (medians(list(side)) for side in zip(*pairs.values()))
-    ratios = {name: b.wall / a.wall for name, (a, b) in pairs.items()}
+    ratios = {name: b.seconds / a.seconds for name, (a, b) in pairs.items()}
     speed, worst = median(ratios.values()), min(ratios, key=ratios.__getitem__)
     memory = median(b.megabytes / a.megabytes for a, b in pairs.values())
     work = f"{len(pairs)} library examples, at the median"
     details = f"{remark}; CPU {seconds(ours.cpu)} beside {seconds(theirs.cpu)}"
     a, b = pairs[worst]
     return [
-        Line(work, tool, seconds(ours.wall), seconds(theirs.wall), times(speed), "≥ 30", speed >= 30, details),
+        Line(work, tool, seconds(ours.seconds), seconds(theirs.seconds), times(speed), "≥ 30", speed >= 30, details),
         Line(
             "… memory",
             tool,
