@@ -76,6 +76,7 @@ fn a_fault_names_its_line() {
         ("time,powr\n0,1", 1, "did you mean `power`?"),
         ("time,energy\n0,1", 1, "`enabled`, `power`, `valve`"),
         ("Log\nZeit;power\n0;1", 2, "no `time` column"),
+        ("Zeit,T,power\n0,20,1", 1, "no `time` column"),
         ("tmie,power\n0,1", 1, "did you mean `time`?"),
         ("time,valve,powr\n0,open,1", 1, "did you mean `power`?"),
         ("time,valve,Leistung\n0,open,2.5", 1, "add an empty column `power`"),

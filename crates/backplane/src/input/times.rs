@@ -15,7 +15,12 @@ const UNIX_TIMES: std::ops::Range<f64> = 1e9..1e10;
 const SERIAL_DAYS: std::ops::Range<f64> = 30_000.0..60_000.0;
 
 pub fn is_title(title: &Title) -> bool {
-    TITLES.iter().any(|name| title.is_like(name))
+    TITLES.iter().any(|name| is_called(title, name))
+}
+
+/// A capital `T` is a temperature.
+fn is_called(title: &Title, name: &str) -> bool {
+    if name == "t" { title.is(name) } else { title.is_like(name) }
 }
 
 /// Positions in a row.
@@ -29,7 +34,7 @@ impl Columns {
     pub fn find(sheet: &Sheet, is_input: impl Fn(&Title) -> bool) -> Result<Self, Fault> {
         let called = |name: &str| {
             let mut positions = 0..sheet.titles.len();
-            positions.find(|&at| sheet.titles[at].is_like(name) && (name == "time" || !is_input(&sheet.titles[at])))
+            positions.find(|&at| is_called(&sheet.titles[at], name) && (name == "time" || !is_input(&sheet.titles[at])))
         };
         let time = TITLES.into_iter().find_map(called).ok_or_else(|| {
             let hint = match nearest("time", sheet.titles.iter().map(|title| &title.name)) {
