@@ -120,6 +120,8 @@ fn acumen_warns_where_its_language_computes_on() {
     };
     for solver in [Solver::Auto, Solver::Euler] {
         assert_eq!(assert_blames("m.acm", &model(",\nw = 0 / 0"), solver, 0.0), Severity::Warning);
+        let passing = model(" always t' = 1, x' = 0, z+ = 1, y = 1 / z");
+        assert!(said("m.acm", &passing, solver).is_empty(), "a value is judged only once the steps have settled");
         let action = model(" always t' = 1, x' = 0, if t >= 0.5 && y == 0 then\ny+ = z / z noelse");
         assert_eq!(assert_blames("m.acm", &action, solver, 0.5), Severity::Warning);
         assert_blames("m.acm", &model(" always t' = 1, x' = 0,\ny = log(0.5 - t)"), solver, 0.5);

@@ -216,7 +216,7 @@ fn rules(folder: &Folder, what: &str, n: usize) -> String {
             let rules = match what {
                 "Operands of a rule" => format!("big(x) if x == {}1", "1 + ".repeat(n)),
                 "Rows of a relation" => {
-                    format!("big(x, a, b, c, d) if x == 1 and {four}\nbig(x) if big(x, _, _, _, _)")
+                    format!("all(a, b, c, d) if {four}\nbig(a) if all(a, _, _, _)")
                 }
                 "Combinations of rows that a rule tries at a time" => format!("big(x) if {four} and x == 1"),
                 "Numbers that a recursion makes" => "big(x) if x == 0\nbig(y) if big(x) and y == x + 1".into(),

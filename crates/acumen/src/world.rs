@@ -222,7 +222,9 @@ impl World {
         for (place, span) in std::mem::take(&mut self.suspects) {
             // A fixed step has yet to make its continuous assignments.
             let cells = self.store.at(&place).map(Stored::cells).unwrap_or_default();
-            let stays = !self.is_located() || cells.iter().any(|&cell| !self.store.values[cell].is_finite());
+            let is_due = |law: &Assignment| law.span == span && !is_finite(&law.value);
+            let stays =
+                cells.iter().any(|&cell| !self.store.values[cell].is_finite()) || self.pending.iter().any(is_due);
             if stays && self.warned.insert(span) {
                 let message = format!("`{}` has no finite value", self.store.place_name(&self.program, &place));
                 let label = "this divides by zero, overflows or leaves the domain of a function";
@@ -234,9 +236,7 @@ impl World {
 
     /// Acumen computes on with infinities and with NaN, so they are worth only a warning.
     fn vet(&mut self, place: &Place, value: &Value, span: Span) -> Fallible<()> {
-        let mut is_finite = true;
-        value.leaves(&mut |leaf| is_finite &= leaf.scalar().is_none_or(|(_, now)| now.is_finite()));
-        if !is_finite && !self.warned.contains(&span) && self.suspects.iter().all(|known| known.1 != span) {
+        if !is_finite(value) && !self.warned.contains(&span) && self.suspects.iter().all(|known| known.1 != span) {
             self.suspects.push((place.clone(), span));
         }
         let size = value.size();
@@ -311,6 +311,12 @@ impl Objects for World {
     fn end_time(&self) -> f64 {
         self.end_time
     }
+}
+
+fn is_finite(value: &Value) -> bool {
+    let mut all = true;
+    value.leaves(&mut |leaf| all &= leaf.scalar().is_none_or(|(_, now)| now.is_finite()));
+    all
 }
 
 fn mismatch(span: Span, wanted: &str, found: &Value) -> Box<Diagnostic> {
