@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use backplane_sim::rounded;
 use serde_json::{Value, json};
 
 use crate::{Diagnostic, Plan, Trace};
@@ -168,31 +169,26 @@ impl Scenario {
     }
 
     fn write(&self, f: &mut fmt::Formatter, title: &str) -> fmt::Result {
-        write!(f, "    {title} at {} s", short(self.time))?;
+        write!(f, "    {title} at {} s", rounded(self.time))?;
         match self.repeats {
             Some(from) if from < self.end => {
-                writeln!(f, "; the run from {} s to {} s repeats for ever", short(from), short(self.end))?
+                writeln!(f, "; the run from {} s to {} s repeats for ever", rounded(from), rounded(self.end))?
             }
-            Some(from) => writeln!(f, "; from {} s on the run rests for ever", short(from))?,
-            None if self.end > self.time => writeln!(f, ", followed to {} s", short(self.end))?,
+            Some(from) => writeln!(f, "; from {} s on the run rests for ever", rounded(from))?,
+            None if self.end > self.time => writeln!(f, ", followed to {} s", rounded(self.end))?,
             None => writeln!(f)?,
         }
         let steps = self.steps();
         let hidden = MOST_STEPS_SHOWN / 3..steps.len().saturating_sub(2 * MOST_STEPS_SHOWN / 3);
         for (at, (time, step)) in steps.iter().enumerate() {
             if hidden.len() < 2 || !hidden.contains(&at) {
-                writeln!(f, "    {:>12} s  {step}", short(*time))?;
+                writeln!(f, "    {:>12} s  {step}", rounded(*time))?;
             } else if at == hidden.start {
                 writeln!(f, "    {:>14}  {} more steps", "…", hidden.len())?;
             }
         }
         Ok(())
     }
-}
-
-/// To nine digits.
-fn short(value: f64) -> String {
-    backplane_sim::rounded(value)
 }
 
 impl fmt::Display for Outcome {
@@ -208,7 +204,7 @@ impl fmt::Display for Verdict {
         writeln!(f, "{}{basis}  {name}{}", self.outcome, self.formula)?;
         self.reason.iter().try_for_each(|reason| writeln!(f, "    {reason}"))?;
         if let Some(Margin { value, time }) = self.margin {
-            writeln!(f, "    margin {} at {} s", short(value), short(time))?;
+            writeln!(f, "    margin {} at {} s", rounded(value), rounded(time))?;
         }
         let title = match (self.outcome, self.basis) {
             (Outcome::Holds, _) => "witness",
@@ -233,10 +229,10 @@ impl fmt::Display for Verification {
         if let Some(states) =
             bases().filter_map(|one| if let Basis::AllRuns { states } = one { Some(states) } else { None }).max()
         {
-            write!(f, " Explored {states} state{} in exact arithmetic.", if states == 1 { "" } else { "s" })?;
+            write!(f, " Explored {} in exact arithmetic.", backplane_ir::counted(states, "state"))?;
         }
         if let Some(Basis::OneRun { stop }) = bases().find(|one| matches!(one, Basis::OneRun { .. })) {
-            write!(f, " Simulated to {} s: this is one run, not a proof.", short(stop))?;
+            write!(f, " Simulated to {} s: this is one run, not a proof.", rounded(stop))?;
         }
         writeln!(f)
     }

@@ -68,8 +68,3 @@ pub fn duplicate(name: &str, span: Span, first: Span) -> Diagnostic {
         .label(first, "first declared here")
         .hint("rename or remove one of them")
 }
-
-/// `1 argument`, `2 arguments`.
-pub fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
-}

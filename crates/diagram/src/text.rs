@@ -52,6 +52,5 @@ pub fn wrap(text: &str, columns: usize, most: usize) -> Vec<String> {
 
 /// To four significant digits.
 pub fn rounded(value: f64) -> String {
-    let value = format!("{value:.3e}").parse().unwrap_or(value) + 0.0;
-    if value == 0.0 || (1e-4..1e6).contains(&value.abs()) { value.to_string() } else { format!("{value:e}") }
+    backplane_ir::readable(value, 4, 1e-4..1e6)
 }

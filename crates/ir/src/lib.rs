@@ -14,6 +14,7 @@ mod routine;
 mod source;
 mod spelling;
 mod variable;
+mod wording;
 
 pub use diagnostic::{Diagnostic, Label, Severity};
 pub use dimension::Dimension;
@@ -29,6 +30,7 @@ pub use routine::Routine;
 pub use source::{FileId, Location, Source, Sources, Span};
 pub use spelling::{did_you_mean, nearest, offer, suggestion};
 pub use variable::*;
+pub use wording::{counted, readable, significant};
 
 /// A name or a short text, shared by all instances of its definition.
 pub type Name = std::sync::Arc<str>;

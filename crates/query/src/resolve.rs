@@ -204,8 +204,8 @@ impl Scope<'_> {
         let &relation = self.names.get(&name.text).ok_or_else(|| unknown("relation", name, known()))?;
         let columns = &self.program.relations[relation].columns;
         if columns.len() != given.len() {
-            let plural = if columns.len() == 1 { "" } else { "s" };
-            let message = format!("`{}` has {} column{plural}, not {}", name.text, columns.len(), given.len());
+            let has = backplane_ir::counted(columns.len(), "column");
+            let message = format!("`{}` has {has}, not {}", name.text, given.len());
             let hint = format!("it is `{}({})`; `_` stands for any value", name.text, columns.join(", "));
             return misplaced(message, name.span, hint);
         }

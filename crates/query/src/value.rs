@@ -140,9 +140,7 @@ impl fmt::Display for Value {
             Self::Bool(value) => value.fmt(f),
             Self::Number(quantity) if quantity.si().is_nan() => f.write_str("unknown"),
             Self::Number(quantity) => {
-                let shown: f64 = format!("{:.12e}", quantity.si()).parse().unwrap_or(quantity.si());
-                let is_plain = shown == 0.0 || (1e-4..1e15).contains(&shown.abs());
-                if is_plain { write!(f, "{shown}") } else { write!(f, "{shown:e}") }?;
+                f.write_str(&backplane_ir::readable(quantity.si(), 13, 1e-4..1e15))?;
                 quantity.unit().map_or(Ok(()), |unit| write!(f, " {unit}"))
             }
         }

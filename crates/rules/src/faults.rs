@@ -80,13 +80,9 @@ impl Fault {
             return self.diagnostic;
         }
         let names: Vec<String> = self.further_names.iter().map(|name| format!("`{name}`")).collect();
-        let plural = if self.further == 1 { "" } else { "s" };
+        let further = backplane_ir::counted(self.further, "further instance");
         let rest = if self.further > names.len() { ", …" } else { "" };
-        self.diagnostic.note(format!(
-            "the same in {} further instance{plural}: {}{rest}",
-            self.further,
-            names.join(", ")
-        ))
+        self.diagnostic.note(format!("the same in {further}: {}{rest}", names.join(", ")))
     }
 }
 

@@ -127,5 +127,5 @@ impl Values {
 
 /// To thirteen digits, which undoes the rounding of a few operations on short decimals.
 pub fn short(value: f64) -> f64 {
-    if value.fract() == 0.0 { value } else { format!("{value:.12e}").parse().unwrap_or(value) }
+    if value.fract() == 0.0 { value } else { backplane_ir::significant(value, 13) }
 }

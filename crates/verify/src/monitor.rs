@@ -128,7 +128,7 @@ impl Monitor {
 
 /// A time to twelve digits, so that an event which rounding has moved off a deadline still meets it.
 fn rounded(time: f64) -> Rational {
-    Rational::of(format!("{time:.11e}").parse().unwrap_or(time))
+    Rational::of(backplane_ir::significant(time, 12))
 }
 
 fn constant(model: &Model, e: ExprId) -> Option<f64> {

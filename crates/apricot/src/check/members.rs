@@ -74,8 +74,7 @@ impl<'p> Checker<'p, '_> {
     }
 
     fn miscounted(&mut self, name: &str, arguments: &[Expr], span: Span, declared: Option<&Method>) -> Ty {
-        let count = arguments.len();
-        let message = format!("`{name}` does not take {count} argument{}", if count == 1 { "" } else { "s" });
+        let message = format!("`{name}` does not take {}", backplane_ir::counted(arguments.len(), "argument"));
         let declared = declared.map_or(Span::NONE, |method| method.name.span);
         self.found.push(error("type-mismatch", message, span).label(declared, "declared here"));
         UNKNOWN

@@ -3,11 +3,11 @@
 use backplane_design::foreign::Unconnected;
 use backplane_design::size::Growth;
 use backplane_design::{self as design, Port, PortId, PortKind, PortTypeId};
-use backplane_ir::{Id, Instance, InstanceId, Kind, Name, Role, Type, VarId, Variable};
+use backplane_ir::{Id, Instance, InstanceId, Kind, Name, Role, Type, VarId, Variable, counted};
 
 use super::{Builder, Context, Frame, Home, UNDECLARED};
 use crate::program::{Class, ClassId, Declared, Formalism, Member, MemberKind, Purpose, Reference, Step};
-use crate::report::{counted, error};
+use crate::report::error;
 
 const MAX_LEVELS: usize = 100;
 

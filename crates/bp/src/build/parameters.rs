@@ -1,12 +1,12 @@
 //! Gives variables their start values, and evaluates the parameters that shape the model.
 
-use backplane_ir::{ExprId, Id, InstanceId, Kind, Node, Role, Span, Strength, Type, VarId};
+use backplane_ir::{ExprId, Id, InstanceId, Kind, Node, Role, Span, Strength, Type, VarId, counted};
 
 use super::layout::indices;
 use super::{Builder, Context};
 use crate::cycle::{cycles, describe};
 use crate::program::{Elements, Expr, Fixed, Member, MemberKind, Purpose, Value, ValueSource};
-use crate::report::{counted, error};
+use crate::report::error;
 
 impl Value {
     /// A list for a scalar has a value for each part of an array.

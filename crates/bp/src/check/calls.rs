@@ -1,13 +1,13 @@
 //! Checks calls of built-in functions and of the user's own.
 
-use backplane_ir::{Binary, Span, Type, Unary};
+use backplane_ir::{Binary, Span, Type, Unary, counted};
 
 use super::Checker;
 use super::names::Named;
 use super::types::{Measure, Ty, Typed};
 use crate::modules::ItemKind;
 use crate::program::{Expr, Purpose, Stepped};
-use crate::report::{counted, error, suggestion};
+use crate::report::{error, suggestion};
 use crate::syntax::ast::{self, ExprKind};
 
 #[derive(Clone, Copy)]

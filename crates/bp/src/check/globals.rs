@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use backplane_design::{PortType, SignalType};
-use backplane_ir::{Dimension, Domain, EnumId, Enumeration, ExprId, Name, Span, Type, nearest, offer};
+use backplane_ir::{Dimension, Domain, EnumId, Enumeration, ExprId, Name, Span, Type, counted, nearest, offer};
 use rustc_hash::FxHashMap;
 
 use super::types::Ty;
@@ -11,7 +11,7 @@ use super::{Checker, Scope};
 use crate::cycle::{cycles, describe};
 use crate::modules::ItemKind;
 use crate::program::{Declared, Expr, Field};
-use crate::report::{counted, duplicate, error, suggestion};
+use crate::report::{duplicate, error, suggestion};
 use crate::syntax::ast::{self, Ident, ResourceBase};
 
 const DOMAINS: [(&str, Domain); 6] = [

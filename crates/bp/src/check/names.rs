@@ -3,13 +3,13 @@
 use std::rc::Rc;
 
 use backplane_design::PortTypeId;
-use backplane_ir::{EnumId, ExprId, Name, Node, Span, Type, nearest, offer};
+use backplane_ir::{EnumId, ExprId, Name, Node, Span, Type, counted, nearest, offer};
 
 use super::Checker;
 use super::types::{Measure, Ty};
 use crate::modules::ItemKind;
 use crate::program::{ClassId, Declared, Expr, Formalism, MemberKind, NodeType, Purpose, Reference, Step};
-use crate::report::{counted, error, suggestion};
+use crate::report::{error, suggestion};
 use crate::syntax::ast::{self, Ident, Segment};
 
 /// What a reference ends at. The variable of a power port counts as a `var`.

@@ -6,7 +6,7 @@
 use std::rc::Rc;
 
 use backplane_design::Element;
-use backplane_ir::{Dimension, Domain, IdVec, Span, Type};
+use backplane_ir::{Dimension, Domain, IdVec, Span, Type, counted};
 
 use super::bond_units::{self, Given, Graph};
 use super::globals::plain;
@@ -14,7 +14,7 @@ use super::names::Named;
 use super::types::{Measure, SECOND, Ty};
 use super::{Checker, Scope};
 use crate::program::{ClassId, Declared, Expr, Fixed, Formalism, MemberKind, NodeArguments, NodeType, Reference};
-use crate::report::{counted, error, suggestion};
+use crate::report::{error, suggestion};
 use crate::syntax::ast::{self, Declares, ExprKind, Ident, Segment, StatementKind as S};
 
 /// How an element is written.
