@@ -174,7 +174,7 @@ fn require(what: &str, value: f64, holds: bool, demand: &str) -> Result<(), Erro
     Err(Error::usage(format!("{what} must be {demand}, but is {}", backplane_print::number(&mut buffer, value)), None))
 }
 
-pub(crate) const TIME: Dimension = Dimension::of([0, 0, 1, 0, 0, 0, 0]);
+pub(crate) const TIME: Dimension = Dimension::TIME;
 
 /// The seconds in a time as the command line takes it: `2.5`, `10 ms`, `3min`.
 pub fn parse_time(text: &str) -> Result<f64, Error> {

@@ -17,7 +17,7 @@ impl Measure {
     /// `base` is what the description says that `name` means, and holds over our own reading of the name.
     /// A `relative` quantity is a difference, which has no offset.
     pub fn new(name: &str, base: Option<(Dimension, f64, f64)>, relative: bool) -> Self {
-        let named = unit(&respell(name));
+        let named = unit(&backplane_units::respell(name));
         let Some((dimension, factor, offset)) = base.or(named.as_ref().map(|of| (of.dimension, of.scale, of.offset)))
         else {
             return Self::NONE;
@@ -46,16 +46,4 @@ impl Measure {
 
 fn unit(text: &str) -> Option<Unit> {
     backplane_units::parse(text).map(|parsed| parsed.to_unit(text))
-}
-
-/// `kg.m2/s-1` becomes `kg*m^2/s^-1`.
-fn respell(name: &str) -> String {
-    let mut spelt = String::new();
-    for character in name.chars() {
-        if (character.is_ascii_digit() || character == '-') && spelt.ends_with(char::is_alphabetic) {
-            spelt.push('^');
-        }
-        spelt.push(if character == '.' { '*' } else { character });
-    }
-    spelt
 }

@@ -10,6 +10,7 @@ pub struct Dimension(pub [i16; 7]);
 
 impl Dimension {
     pub const ONE: Dimension = Dimension([0; 7]);
+    pub const TIME: Dimension = Dimension::of([0, 0, 1, 0, 0, 0, 0]);
     /// The stored value of an exponent of one.
     pub const WHOLE: i16 = 12;
 

@@ -86,11 +86,7 @@ pub fn is_property(element: &Element) -> bool {
 /// A number in SI, or what is wrong with its dimension.
 pub fn in_unit(exprs: &mut Exprs, e: ExprId, measure: Measure, unit: &Unit) -> Result<ExprId, String> {
     match measure {
-        Measure::Bare => {
-            let (scale, offset) = (exprs.number(unit.scale), exprs.number(unit.offset));
-            let scaled = exprs.mul(e, scale);
-            Ok(exprs.add(scaled, offset))
-        }
+        Measure::Bare => Ok(backplane_units::to_si(exprs, e, unit)),
         Measure::Si(Some(found)) if found != unit.dimension => {
             Err(format!("a value in `{}` flows into one in `{}`", backplane_units::name(found), unit.symbol))
         }

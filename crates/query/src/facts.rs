@@ -11,7 +11,7 @@ use crate::circuit::{Circuit, joined};
 use crate::relations::Sort;
 use crate::value::Value;
 
-pub const SECONDS: Option<Dimension> = Some(Dimension::of([0, 0, 1, 0, 0, 0, 0]));
+pub const SECONDS: Option<Dimension> = Some(Dimension::TIME);
 
 /// A design, as rules see it.
 pub struct Facts<'a> {

@@ -10,8 +10,8 @@ use backplane_ir::{Dimension, Unit};
 use num_rational::BigRational;
 use num_traits::{One, Zero};
 
-pub use naming::name;
-pub use number::{decimal, in_unit, literal};
+pub use naming::{name, respell};
+pub use number::{decimal, in_unit, literal, to_si};
 pub use table::symbol_for;
 
 use number::rounded;

@@ -1,4 +1,4 @@
-//! Readable names of dimensions, for messages.
+//! How units are spelt: the name of a dimension, and the units of other languages in our spelling.
 
 use backplane_ir::Dimension;
 
@@ -45,4 +45,16 @@ fn factors(dimension: Dimension, sign: i32) -> Vec<String> {
         },
     };
     BASES.into_iter().filter_map(power).collect()
+}
+
+/// From the spelling of Modelica and FMI: `kg.m2/s-1` becomes `kg*m^2/s^-1`.
+pub fn respell(name: &str) -> String {
+    let mut spelt = String::new();
+    for character in name.chars() {
+        if (character.is_ascii_digit() || character == '-') && spelt.ends_with(char::is_alphabetic) {
+            spelt.push('^');
+        }
+        spelt.push(if character == '.' { '*' } else { character });
+    }
+    spelt
 }

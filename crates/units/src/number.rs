@@ -58,3 +58,10 @@ pub fn in_unit(si: f64, unit: &Unit) -> f64 {
     let short = (shown * shift).round() / shift;
     if (short * unit.scale + unit.offset - si).abs() <= magnitude * f64::EPSILON { short } else { shown }
 }
+
+/// An expression whose value is in `unit`, as one in SI.
+pub fn to_si(exprs: &mut Exprs, shown: ExprId, unit: &Unit) -> ExprId {
+    let (scale, offset) = (exprs.number(unit.scale), exprs.number(unit.offset));
+    let scaled = exprs.mul(shown, scale);
+    exprs.add(scaled, offset)
+}

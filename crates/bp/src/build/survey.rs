@@ -7,7 +7,7 @@
 mod foreign;
 
 use backplane_design::Design;
-use backplane_ir::{Cmp, ExprId, Exprs, Id, IdVec, InstanceId, Memo, Node, Sources, Span, Switch, Type, Unit, VarId};
+use backplane_ir::{Cmp, ExprId, Id, IdVec, InstanceId, Memo, Node, Sources, Span, Switch, Type, Unit, VarId};
 use backplane_space::{Choice, Constraint, Space, Values};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -275,7 +275,9 @@ impl Builder<'_> {
         let mut choices = Vec::new();
         for (position, &(variable, ..)) in found.choices.iter().enumerate() {
             let (leaf, unit) = (self.exprs().var(VarId::new(space.choices.len() + position)), self.unit_of(variable));
-            found.formulas.insert(variable, unit.map_or(leaf, |unit| to_si(self.exprs(), leaf, &unit)));
+            found
+                .formulas
+                .insert(variable, unit.map_or(leaf, |unit| backplane_units::to_si(self.exprs(), leaf, &unit)));
         }
         let mut constraints = Vec::new();
         for (condition, at) in std::mem::take(&mut self.constraints) {
@@ -339,10 +341,4 @@ impl Builder<'_> {
             _ => None,
         })
     }
-}
-
-fn to_si(exprs: &mut Exprs, shown: ExprId, unit: &Unit) -> ExprId {
-    let (scale, offset) = (exprs.number(unit.scale), exprs.number(unit.offset));
-    let scaled = exprs.mul(shown, scale);
-    exprs.add(scaled, offset)
 }

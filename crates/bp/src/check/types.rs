@@ -7,7 +7,7 @@ use crate::program::{Declared, Expr};
 use crate::report::error;
 use crate::syntax::ast::{self, ExprKind};
 
-pub const SECOND: Dimension = Dimension::of([0, 0, 1, 0, 0, 0, 0]);
+pub const SECOND: Dimension = Dimension::TIME;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Measure {

@@ -162,7 +162,7 @@ impl Interface {
             let unit = unit.map(|unit| &design.model.units[unit]);
             let (label, dimension) = match (ty, unit) {
                 (Type::Bool, _) => ("bool".into(), None),
-                (Type::Real, Some(unit)) => (units::spelled(&unit.symbol).into(), Some(unit.dimension)),
+                (Type::Real, Some(unit)) => (backplane_units::respell(&unit.symbol).into(), Some(unit.dimension)),
                 (Type::Real, None) => ("real".into(), None),
                 _ => ("int".into(), Some(Dimension::ONE)),
             };

@@ -74,7 +74,7 @@ impl<'a> Translator<'a> {
     fn spelled_unit(&mut self, component: &'a Component<'a>) -> Res<Option<Name>> {
         let modifier = self.component_type(component)?.modified(&component.modifier, &[]);
         let symbol = self.declared_unit(&modifier).filter(|symbol| units::parse(symbol).is_some());
-        Ok(symbol.map(|symbol| units::spelled(&symbol).into()))
+        Ok(symbol.map(|symbol| backplane_units::respell(&symbol).into()))
     }
 
     /// `is_own` if it does not lie in a model or block within the class.

@@ -4,20 +4,7 @@ use backplane_ir::Unit;
 
 /// `None` for a unit that Backplane does not know.
 pub fn parse(symbol: &str) -> Option<Unit> {
-    Some(backplane_units::parse(&spelled(symbol))?.to_unit(symbol))
-}
-
-/// In Backplane's spelling.
-pub fn spelled(symbol: &str) -> String {
-    let (mut ours, mut previous) = (String::new(), '(');
-    for character in symbol.chars() {
-        if previous.is_alphabetic() && (character.is_ascii_digit() || character == '-') {
-            ours.push('^');
-        }
-        ours.push(if character == '.' { '*' } else { character });
-        previous = character;
-    }
-    ours
+    Some(backplane_units::parse(&backplane_units::respell(symbol))?.to_unit(symbol))
 }
 
 #[cfg(test)]
