@@ -1,6 +1,7 @@
 //! From text to a syntax tree. After an error in a rule it goes on at the next, so one run shows them all.
 
 use backplane_ir::{Cmp, Diagnostic, FileId, Severity, Span};
+use backplane_text::token::word_length;
 
 use crate::syntax::{Expr, File, Node, Rule, Set, Word};
 use crate::value::{Operator, Value};
@@ -37,10 +38,6 @@ struct Parser<'a> {
     at: usize,
     brackets: usize,
     operands: usize,
-}
-
-fn word_length(text: &str) -> usize {
-    text.find(|c: char| !c.is_alphanumeric() && c != '_').unwrap_or(text.len())
 }
 
 impl<'a> Parser<'a> {

@@ -12,6 +12,7 @@ pub mod path;
 pub mod record;
 pub mod sheet;
 pub mod timestamps;
+pub mod token;
 mod typography;
 
 pub use typography::plain;

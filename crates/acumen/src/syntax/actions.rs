@@ -171,7 +171,7 @@ impl Parser<'_> {
     /// Whether a bracket holds statements, rather than the start of an equation's left side.
     fn opens_group(&self) -> bool {
         let after = self.ahead(self.closing(self.at).map_or(0, |end| end + 1 - self.at));
-        let goes_on = after.kind == Kind::Sign && ![",", ")", "]", "|", "#"].contains(&after.text);
+        let goes_on = after.kind == Kind::Symbol && ![",", ")", "]", "|", "#"].contains(&after.text);
         self.is("(") && !goes_on && !["dot", "cross"].contains(&after.text)
     }
 

@@ -1,6 +1,7 @@
 //! Cuts text into tokens, and drops the comments.
 
 use backplane_ir::{Diagnostic, FileId, Span};
+use backplane_text::token::{number_length, starts_with_digit, word_length};
 
 use crate::Fallible;
 
@@ -11,7 +12,7 @@ pub enum Kind {
     Number,
     /// With its quotes.
     Text,
-    Sign,
+    Symbol,
     End,
 }
 
@@ -23,7 +24,7 @@ pub struct Token<'a> {
 }
 
 /// The longer come first.
-const SIGNS: [&str; 42] = [
+const SYMBOLS: [&str; 42] = [
     "[=]", "+/-", ":=", "->", "==", "~=", "<>", "<=", ">=", "<<", ">>", "&&", "||", ".*", "./", ".^", ".+", ".-", "..",
     "(", ")", "[", "]", ",", ";", ":", "=", "<", ">", "+", "-", "*", "/", "^", "%", "&", "|", ".", "?", "'", "#", "!=",
 ];
@@ -46,15 +47,15 @@ pub fn tokens(file: FileId, text: &str) -> Fallible<Vec<Token<'_>>> {
             (Some(Kind::Text), 2 + inside.ok_or_else(|| fault(at, 1, "this string has no end"))?)
         } else if first.is_alphabetic() || first == '_' {
             (Some(Kind::Word), word(rest))
-        } else if first.is_ascii_digit() || first == '.' && digits(&rest[1..]) > 0 {
-            (Some(Kind::Number), number(rest))
+        } else if starts_with_digit(rest.strip_prefix('.').unwrap_or(rest)) {
+            (Some(Kind::Number), number_length(rest, |after| !after.starts_with(['.', '*', '/', '^'])))
         } else if let Some(length) = next_value(rest) {
-            tokens.push(Token { kind: Kind::Sign, text: "+=", span: span(at, length) });
+            tokens.push(Token { kind: Kind::Symbol, text: "+=", span: span(at, length) });
             (None, length)
         } else {
-            let sign = SIGNS.iter().find(|sign| rest.starts_with(**sign));
+            let sign = SYMBOLS.iter().find(|sign| rest.starts_with(**sign));
             let stray = || fault(at, first.len_utf8(), &format!("`{}` has no meaning here", first.escape_debug()));
-            (Some(Kind::Sign), sign.ok_or_else(stray)?.len())
+            (Some(Kind::Symbol), sign.ok_or_else(stray)?.len())
         };
         tokens.extend(kind.map(|kind| Token { kind, text: &rest[..length], span: span(at, length) }));
         at += length;
@@ -65,26 +66,10 @@ pub fn tokens(file: FileId, text: &str) -> Fallible<Vec<Token<'_>>> {
 
 /// A prime before `[` is not part of the name, but a partial derivative.
 fn word(text: &str) -> usize {
-    let after = text.trim_start_matches(|c: char| c.is_alphanumeric() || c == '_');
+    let after = &text[word_length(text)..];
     let rest = after.trim_start_matches('\'');
     let partial = rest.len() < after.len() && rest.starts_with('[') && !rest.starts_with("[=]");
     text.len() - rest.len() - usize::from(partial)
-}
-
-fn digits(text: &str) -> usize {
-    text.bytes().take_while(u8::is_ascii_digit).count()
-}
-
-fn number(text: &str) -> usize {
-    let mut length = digits(text);
-    if let Some(fraction) = text[length..].strip_prefix('.').filter(|rest| !rest.starts_with(['.', '*', '/', '^'])) {
-        length += 1 + digits(fraction);
-    }
-    if let Some(exponent) = text[length..].strip_prefix(['e', 'E']) {
-        let sign = usize::from(exponent.starts_with(['+', '-']));
-        length += Some(digits(&exponent[sign..])).filter(|&count| count > 0).map_or(0, |count| 1 + sign + count);
-    }
-    length
 }
 
 /// The length of `+ =`, with any space between.

@@ -1,7 +1,7 @@
 //! Parses a file's header, its classes and interfaces, and their members.
 
 use super::ast::*;
-use super::lex::Kind;
+use super::lexer::Kind;
 use super::{Parsed, Parser};
 use crate::error;
 

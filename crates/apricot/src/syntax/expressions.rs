@@ -3,7 +3,7 @@
 use backplane_ir::{Binary, Cmp};
 
 use super::ast::*;
-use super::lex::Kind;
+use super::lexer::Kind;
 use super::{Parsed, Parser};
 use crate::INF;
 

@@ -3,14 +3,14 @@
 pub mod ast;
 mod classes;
 mod expressions;
-mod lex;
+mod lexer;
 mod statements;
 
 use backplane_ir::{Diagnostic, FileId, Span};
 
 use crate::error;
 use ast::{File, Ident};
-use lex::{Kind, Token};
+use lexer::{Kind, Token};
 
 type Parsed<T> = Result<T, Box<Diagnostic>>;
 
@@ -21,7 +21,7 @@ const KEYWORDS: &str = "class interface extends implements package import new th
                         while return break continue and or xor in";
 
 pub fn parse(file: FileId, text: &str) -> Parsed<File> {
-    Parser { tokens: lex::tokens(file, text)?, at: 0, depth: 0, mentions: Vec::new() }.file()
+    Parser { tokens: lexer::tokens(file, text)?, at: 0, depth: 0, mentions: Vec::new() }.file()
 }
 
 struct Parser<'t> {

@@ -4,7 +4,7 @@ use backplane_ir::{Binary, Cmp};
 
 use super::ast::*;
 use super::expressions::binary;
-use super::lex::Kind;
+use super::lexer::Kind;
 use super::{Parsed, Parser};
 use crate::error;
 

@@ -1,6 +1,7 @@
 //! Splits text into tokens. It never fails: what it does not know is a token that the parser will refuse.
 
 use backplane_ir::Name;
+use backplane_text::token::{number_length, starts_with_digit};
 use rustc_hash::FxHashMap;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -66,8 +67,9 @@ fn line_length(rest: &str) -> usize {
 fn measure(first: char, rest: &str) -> (Kind, usize) {
     let in_word = |c: char| c.is_alphanumeric() || c == '_' || c == '°';
     match first {
-        '0'..='9' => (Kind::Number, number_length(rest.as_bytes())),
-        '.' if rest.as_bytes().get(1).is_some_and(u8::is_ascii_digit) => (Kind::Number, number_length(rest.as_bytes())),
+        _ if starts_with_digit(rest.strip_prefix('.').unwrap_or(rest)) => {
+            (Kind::Number, number_length(rest, |after| !after.starts_with('.')))
+        }
         '"' => match rest[1..].find(['"', '\n']) {
             Some(end) if rest[1 + end..].starts_with('"') => (Kind::Text, end + 2),
             _ => (Kind::Text, line_length(rest)),
@@ -75,18 +77,5 @@ fn measure(first: char, rest: &str) -> (Kind, usize) {
         _ if in_word(first) => (Kind::Word, rest.find(|c| !in_word(c)).unwrap_or(rest.len())),
         _ if PAIRS.iter().any(|pair| rest.starts_with(pair)) => (Kind::Symbol, 2),
         _ => (Kind::Symbol, first.len_utf8()),
-    }
-}
-
-fn number_length(bytes: &[u8]) -> usize {
-    let digits_from = |from: usize| from + bytes[from..].iter().take_while(|byte| byte.is_ascii_digit()).count();
-    let mut end = digits_from(0);
-    if bytes.get(end) == Some(&b'.') && bytes.get(end + 1) != Some(&b'.') {
-        end = digits_from(end + 1);
-    }
-    match bytes[end..] {
-        [b'e' | b'E', b'0'..=b'9', ..] => digits_from(end + 1),
-        [b'e' | b'E', b'+' | b'-', b'0'..=b'9', ..] => digits_from(end + 2),
-        _ => end,
     }
 }

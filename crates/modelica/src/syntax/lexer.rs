@@ -1,5 +1,7 @@
 //! Tokens, cut from the text one at a time.
 
+use backplane_text::token::number_length;
+
 #[derive(Clone, Copy, PartialEq)]
 pub enum Kind {
     Name,
@@ -51,7 +53,9 @@ pub fn next(text: &str, mut start: usize) -> Token<'_> {
             },
             [b'"', ..] => break quoted(text, start).map_or((Kind::Unclosed, start + 1), |end| (Kind::Text, end)),
             [b'\'', ..] => break quoted(text, start).map_or((Kind::Unclosed, start + 1), |end| (Kind::Name, end)),
-            [b'0'..=b'9', ..] | [b'.', b'0'..=b'9', ..] => break (Kind::Number, number(bytes, start)),
+            [b'0'..=b'9', ..] | [b'.', b'0'..=b'9', ..] => {
+                break (Kind::Number, start + number_length(&text[start..], |_| true));
+            }
             [b'a'..=b'z' | b'A'..=b'Z' | b'_', ..] => {
                 let end = run(bytes, start, |byte| byte.is_ascii_alphanumeric() || byte == b'_');
                 break (if is_keyword(&text[start..end]) { Kind::Fixed } else { Kind::Name }, end);
@@ -97,16 +101,5 @@ fn quoted(text: &str, start: usize) -> Option<usize> {
         if text.as_bytes()[..at - 1].iter().rev().take_while(|&&byte| byte == b'\\').count() % 2 == 0 {
             return Some(at);
         }
-    }
-}
-
-fn number(bytes: &[u8], start: usize) -> usize {
-    let digits = |from| run(bytes, from, |byte| byte.is_ascii_digit());
-    let whole = digits(start);
-    let end = if bytes.get(whole) == Some(&b'.') { digits(whole + 1) } else { whole };
-    match &bytes[end..] {
-        [b'e' | b'E', b'0'..=b'9', ..] => digits(end + 1),
-        [b'e' | b'E', b'+' | b'-', b'0'..=b'9', ..] => digits(end + 2),
-        _ => end,
     }
 }

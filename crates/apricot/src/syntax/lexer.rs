@@ -1,6 +1,7 @@
 //! Cuts a text into words, numbers, strings and symbols.
 
 use backplane_ir::{FileId, Span};
+use backplane_text::token::{number_length, starts_with_digit, word_length};
 
 use super::Parsed;
 use crate::error;
@@ -39,14 +40,12 @@ pub fn tokens(file: FileId, text: &str) -> Parsed<Vec<Token<'_>>> {
         }
         let (kind, length) = match rest.chars().next() {
             None => (Kind::End, 0),
-            Some('0'..='9') => (Kind::Number, number_length(rest)),
+            Some('0'..='9') => (Kind::Number, number_length(rest, starts_with_digit)),
             Some('"') => {
                 let line = rest[1..].lines().next().unwrap_or_default();
                 (Kind::Text, line.find('"').ok_or_else(|| unclosed("string"))? + 2)
             }
-            Some(c) if c.is_alphabetic() || c == '_' => {
-                (Kind::Word, rest.find(|c: char| !c.is_alphanumeric() && c != '_').unwrap_or(rest.len()))
-            }
+            Some(c) if c.is_alphabetic() || c == '_' => (Kind::Word, word_length(rest)),
             Some(_) if PAIRS.iter().any(|pair| rest.starts_with(pair)) => (Kind::Symbol, 2),
             Some(c) => (Kind::Symbol, c.len_utf8()),
         };
@@ -56,15 +55,4 @@ pub fn tokens(file: FileId, text: &str) -> Parsed<Vec<Token<'_>>> {
             return Ok(tokens);
         }
     }
-}
-
-fn number_length(text: &str) -> usize {
-    let digits = |from: usize| text[from..].bytes().take_while(u8::is_ascii_digit).count();
-    let mut end = digits(0);
-    for leads in [&["."][..], &["e-", "e+", "E-", "E+", "e", "E"]] {
-        if let Some(lead) = leads.iter().find(|lead| text[end..].starts_with(**lead) && digits(end + lead.len()) > 0) {
-            end += lead.len() + digits(end + lead.len());
-        }
-    }
-    end
 }
