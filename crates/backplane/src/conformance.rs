@@ -11,7 +11,7 @@ use backplane_query::Facts;
 use backplane_text::{decode, plain};
 
 use crate::diagnostic::Resolver;
-use crate::report::Refused;
+use crate::error::Refused;
 use crate::stack::with_large_stack;
 use crate::{Answer, Diagnostic, Error, ErrorKind, Model, Severity, Source};
 

@@ -4,12 +4,12 @@ use std::path::Path;
 use std::sync::Arc;
 use std::{fmt, io};
 
+use backplane_design::Design;
 use backplane_ir::{self as ir, Sources};
 use backplane_text::decode;
 
 use crate::Diagnostic;
 use crate::diagnostic::Resolver;
-use crate::report::Refused;
 
 /// A failure, with all the diagnostics of the stage that failed. It prints as they do.
 #[derive(Clone)]
@@ -18,6 +18,13 @@ pub struct Error {
     diagnostics: Vec<Diagnostic>,
     /// What a [`Report`](crate::Report) can show of a model that did not load.
     pub(crate) refused: Option<Arc<Refused>>,
+}
+
+/// What was read of a model that was then refused.
+pub(crate) struct Refused {
+    pub sources: Sources,
+    /// `None` if the text gave none.
+    pub design: Option<Design>,
 }
 
 /// What is at fault.

@@ -29,7 +29,6 @@
 
 #![deny(missing_docs)]
 
-mod acumen;
 mod answer;
 mod choose;
 mod column;

@@ -29,6 +29,8 @@ pub struct Model {
     pub(crate) warnings: Vec<Diagnostic>,
     /// How long each stage of loading took.
     pub(crate) times: [(&'static str, Duration); 2],
+    /// The trace of a Modelica model shows the kink at each event, as those of other Modelica tools do.
+    pub(crate) shows_every_instant: bool,
 }
 
 /// How far the analysis of the equations has come.

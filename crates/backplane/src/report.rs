@@ -2,23 +2,16 @@
 
 use std::io;
 
-use backplane_design::Design;
 use backplane_diagram::{Diagrams, Medium, Subject};
 use backplane_ir::{self as ir, InstanceId, Sources, did_you_mean};
 use backplane_report::{Page, Property, Run};
 
+use crate::error::Refused;
 use crate::stack::with_large_stack;
 use crate::{
     Basis, Column, Diagnostic, Error, Event, Model, Outcome, Scenario, Sink, Size, Statistics, Trace, Verdict,
     Verification,
 };
-
-/// What was read of a model that was then refused.
-pub(crate) struct Refused {
-    pub sources: Sources,
-    /// `None` if the text gave none.
-    pub design: Option<Design>,
-}
 
 /// A notation for diagrams.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

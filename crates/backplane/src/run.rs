@@ -62,8 +62,7 @@ struct Relay<'a> {
     dae: &'a ir::Model,
     resolver: Resolver<'a>,
     settings: Settings,
-    /// The trace of a Modelica model shows the kink at each event, as those of other Modelica tools do.
-    is_modelica: bool,
+    shows_every_instant: bool,
     chooser: Chooser<'a>,
     sink: &'a mut dyn Sink,
     /// The columns whose declared unit is not the SI one.
@@ -88,10 +87,7 @@ impl<'a> Relay<'a> {
         Self {
             dae,
             resolver: model.resolver(),
-            is_modelica: model
-                .sources
-                .get(dae.instances[InstanceId::ROOT].span.file)
-                .is_some_and(|file| file.name.to_lowercase().ends_with(".mo")),
+            shows_every_instant: model.shows_every_instant,
             settings,
             chooser,
             sink,
@@ -125,7 +121,7 @@ impl<'a> Relay<'a> {
 
 impl Observer for Relay<'_> {
     fn wants_every_instant(&self) -> bool {
-        self.is_modelica
+        self.shows_every_instant
     }
 
     fn row(&mut self, time: f64, values: &[f64]) -> ControlFlow<()> {

@@ -2,7 +2,6 @@
 
 mod explorer;
 mod measure;
-mod memory;
 mod page;
 mod table;
 mod worker;
@@ -15,10 +14,10 @@ use std::sync::Arc;
 use backplane_ir::{self as ir, Sources};
 use backplane_space::{self as space, Configuration, Configurations};
 pub use explorer::Explorer;
-pub(crate) use memory::Memory;
 pub use table::{Row, Status, Table};
 
 use crate::diagnostic::Resolver;
+use crate::source::Memory;
 use crate::stack::with_large_stack;
 use crate::{Error, ErrorKind, Options, Rules, Source};
 

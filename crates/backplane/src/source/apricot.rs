@@ -8,21 +8,16 @@ use backplane_bp::Request;
 use backplane_design::Design;
 use backplane_design::foreign::{ForeignClass, Import, Importer, Outcome};
 use backplane_ir::{Diagnostic, FileId, Name, Source, Sources, Span};
+use backplane_text::path::has_ending;
 
-use super::{Files, tidy};
+use super::files::{Files, tidy};
+
+pub const ENDING: &str = "apr";
 
 #[derive(Clone)]
 pub struct Apricot {
     files: Files,
     pub warnings: Rc<RefCell<Vec<Diagnostic>>>,
-}
-
-pub fn is_root(file: Option<FileId>, sources: &Sources) -> bool {
-    file.and_then(|file| sources.get(file)).is_some_and(|main| is_apricot(&main.name))
-}
-
-fn is_apricot(path: &str) -> bool {
-    backplane_text::path::has_ending(path, "apr")
 }
 
 impl Apricot {
@@ -55,7 +50,7 @@ impl Apricot {
 impl Importer for Apricot {
     fn import(&self, import: Import, sources: &mut Sources) -> Option<Outcome<Rc<dyn ForeignClass>>> {
         let Import::File { from, path: written } = import else { return None };
-        let path = is_apricot(written).then(|| tidy(&Path::new(from).with_file_name(written)))?;
+        let path = has_ending(written, ENDING).then(|| tidy(&Path::new(from).with_file_name(written)))?;
         let unread = |reason| vec![Diagnostic::error("import", format!("cannot read `{written}`: {reason}"))];
         Some(self.files.read(&path).map_err(unread).and_then(|text| {
             let file = sources.add(Source { name: path.display().to_string(), text: text.into(), library: false });

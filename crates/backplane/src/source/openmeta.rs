@@ -7,7 +7,7 @@ use backplane_design::foreign::Importer;
 use backplane_modelica::Libraries;
 use backplane_openmeta::{Host, OpenMeta};
 
-use super::Files;
+use super::files::Files;
 
 struct Surroundings {
     files: Files,

@@ -6,22 +6,17 @@ use backplane_acumen::{Load, Part};
 use backplane_design::Design;
 use backplane_design::foreign::{ForeignClass, Import, Importer, Outcome};
 use backplane_ir::{Diagnostic, FileId, Source, Sources};
+use backplane_text::path::has_ending;
+
+pub const ENDING: &str = "acm";
 
 /// It loads a path that is relative to the source with the first name.
 pub struct Acumen<L>(pub L);
 
-pub fn is_root(file: Option<FileId>, sources: &Sources) -> bool {
-    file.and_then(|file| sources.get(file)).is_some_and(|source| is_acumen(&source.name))
-}
-
-fn is_acumen(path: &str) -> bool {
-    backplane_text::path::has_ending(path, "acm")
-}
-
 impl<L: Fn(&str, &str) -> Result<(String, String), String>> Importer for Acumen<L> {
     fn import(&self, import: Import, sources: &mut Sources) -> Option<Outcome<Rc<dyn ForeignClass>>> {
         let Import::File { from, path } = import else { return None };
-        is_acumen(path).then(|| {
+        has_ending(path, ENDING).then(|| {
             let unreadable = |reason| vec![Diagnostic::error("import", format!("cannot read `{path}`: {reason}"))];
             let (name, text) = self.0(from, path).map_err(unreadable)?;
             let file = sources.add(Source { name, text: text.into(), library: false });
