@@ -14,10 +14,17 @@ use backplane_sim::Series;
 use backplane_text::sheet::{Fault, Row, Sheet, loosely};
 use backplane_text::{decode, number, plain};
 
-use crate::Error;
+use crate::{Error, Options};
 use columns::Inputs;
 
-pub fn read(path: &Path, model: &Model) -> Result<Vec<Series>, Error> {
+impl Options {
+    /// What the input file gives, if there is one.
+    pub(crate) fn inputs(&self, model: &Model) -> Result<Vec<Series>, Error> {
+        self.input.as_deref().map_or(Ok(Vec::new()), |path| read(path, model))
+    }
+}
+
+fn read(path: &Path, model: &Model) -> Result<Vec<Series>, Error> {
     let text = decode::read(path).map_err(|reason| Error::unreadable(path, &reason))?;
     parse(&text, model).map_err(|Fault { offset, message, hint }| {
         let mut sources = Sources::default();

@@ -174,12 +174,10 @@ fn require(what: &str, value: f64, holds: bool, demand: &str) -> Result<(), Erro
     Err(Error::usage(format!("{what} must be {demand}, but is {}", backplane_print::number(&mut buffer, value)), None))
 }
 
-pub(crate) const TIME: Dimension = Dimension::TIME;
-
 /// The seconds in a time as the command line takes it: `2.5`, `10 ms`, `3min`.
 pub fn parse_time(text: &str) -> Result<f64, Error> {
     match backplane_units::quantity(&plain(text)) {
-        Ok((_, Some(unit))) if unit.dimension != TIME => {
+        Ok((_, Some(unit))) if unit.dimension != Dimension::TIME => {
             Err(Error::usage(format!("`{}` is not a unit of time", unit.symbol), None))
         }
         Ok((seconds, _)) => Ok(seconds),

@@ -11,7 +11,7 @@ use crate::choose::Chooser;
 use crate::diagnostic::Resolver;
 use crate::engine::{Engine, exact_program};
 use crate::spool::Spool;
-use crate::{Column, Error, ErrorKind, Event, Model, Options, Sink, Solver, Statistics, column, input};
+use crate::{Column, Error, ErrorKind, Event, Model, Options, Sink, Solver, Statistics, column};
 
 pub fn stream(model: &Model, options: &Options, sink: &mut dyn Sink) -> Result<(), Error> {
     let started = Instant::now();
@@ -25,7 +25,7 @@ pub fn stream(model: &Model, options: &Options, sink: &mut dyn Sink) -> Result<(
         return Err(Error::usage(message, Some("leave the choice of the solver open".into())));
     }
     let chosen = column::select(dae, &options.patterns)?;
-    let inputs = options.input.as_deref().map(|path| input::read(path, dae)).transpose()?.unwrap_or_default();
+    let inputs = options.inputs(dae)?;
     let failed = |failure| model.error(failure, ErrorKind::Failed);
     let (program, chooser) = (exact_program(model, options)?, Chooser::new(dae, &options.choose)?);
     let mut simulation = Engine::new(dae, program.as_ref(), settings, &chosen, inputs).map_err(failed)?;

@@ -1,4 +1,4 @@
-//! Where a model comes from. This module and those below it are the only ones that know the front ends.
+//! Where a model comes from, and how it is to be read.
 
 mod acumen;
 mod apricot;

@@ -13,7 +13,7 @@ use crate::engine::{inexact, point_outside};
 use crate::stack::with_large_stack;
 use crate::{
     Basis, Choice, Choose, Column, Decision, Error, ErrorKind, Event, Margin, Model, Options, Outcome, Plan, Scenario,
-    Sink, Solver, Trace, Verdict, Verification, input, run,
+    Sink, Solver, Trace, Verdict, Verification, run,
 };
 
 const MOST_TRACES: usize = 32;
@@ -120,7 +120,7 @@ impl Verifier<'_> {
         result: &mut Verification,
     ) -> Result<Vec<Verdict>, Error> {
         let (model, dae, settings) = (self.model, &self.model.dae, self.settings);
-        let inputs = self.options.input.as_deref().map(|path| input::read(path, dae)).transpose()?.unwrap_or_default();
+        let inputs = self.options.inputs(dae)?;
         let chooser = Chooser::new(dae, &self.options.choose)?;
         let mut guide = Guide { dae, settings, chooser, progress, decisions: Vec::new(), warnings: Vec::new() };
         let found = monitor(dae, properties, settings, inputs, &mut guide);

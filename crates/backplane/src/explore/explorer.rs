@@ -77,7 +77,7 @@ impl Space {
         }
         let Ok(model) = self.source(0).load() else { return Ok(()) };
         options.settings(&model.dae.experiment)?;
-        options.input.iter().try_for_each(|path| crate::input::read(path, &model.dae).map(drop))
+        options.inputs(&model.dae).map(drop)
     }
 }
 

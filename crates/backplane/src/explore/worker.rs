@@ -11,7 +11,7 @@ use super::explorer::Signals;
 use super::measure::{Gauges, Meter};
 use super::{Row, Space, Status};
 use crate::choose::Chooser;
-use crate::{Error, ErrorKind, Model, Options, input};
+use crate::{Error, ErrorKind, Model, Options};
 
 /// The structures that one thread keeps.
 const MOST_KEPT: usize = 64;
@@ -88,7 +88,7 @@ impl<'a> Worker<'a> {
             };
         let uses = configuration.values.iter().map(use_of).collect();
         let settings = self.options.settings(&dae.experiment)?;
-        let inputs = self.options.input.as_deref().map(|path| input::read(path, dae)).transpose()?.unwrap_or_default();
+        let inputs = self.options.inputs(dae)?;
 
         let properties = dae.properties.clone();
         let monitor = (!properties.is_empty()).then(|| Monitor::new(dae, &properties.iter().collect::<Vec<_>>()));

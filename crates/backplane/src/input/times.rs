@@ -1,11 +1,10 @@
 //! The times of the rows of an input file: numbers, or timestamps that count from the first row.
 
-use backplane_ir::{nearest, offer};
+use backplane_ir::{Dimension, nearest, offer};
 use backplane_text::sheet::{Fault, Row, Sheet, Title};
 use backplane_text::timestamps::Timestamps;
 
 use super::quantity;
-use crate::options::TIME;
 
 /// The titles that the column may have, the likeliest first. From the third on they promise a date.
 const TITLES: [&str; 6] = ["time", "t", "timestamp", "datetime", "date/time", "date"];
@@ -50,7 +49,7 @@ impl Columns {
     pub fn seconds(&self, sheet: &Sheet, start: f64) -> Result<Vec<f64>, Fault> {
         let title = &sheet.titles[self.time];
         let unit = title.unit_of(&title.name).map(|symbol| match quantity::unit(sheet, symbol)? {
-            unit if unit.dimension == TIME => Ok(unit),
+            unit if unit.dimension == Dimension::TIME => Ok(unit),
             _ => Err(sheet.fault(format!("`{symbol}` is not a unit of time"))),
         });
         let (mut numbers, mut stamps, mut is_stamped) = (Vec::new(), Timestamps::default(), None);
