@@ -8,6 +8,7 @@
 
 mod bond_graph;
 pub mod foreign;
+pub mod implied;
 mod metric;
 pub mod size;
 
@@ -54,6 +55,20 @@ pub enum Formalism {
     BondGraph,
     /// A part from another language, whose power ports fit others by their physical domain.
     Foreign(foreign::Unconnected),
+}
+
+impl Formalism {
+    /// As a definition starts, or `foreign`.
+    pub fn keyword(self) -> &'static str {
+        match self {
+            Self::Component => "component",
+            Self::Assembly => "assembly",
+            Self::SignalFlow(_) => "signalflow",
+            Self::Entity => "entity",
+            Self::BondGraph => "bondgraph",
+            Self::Foreign(_) => "foreign",
+        }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]

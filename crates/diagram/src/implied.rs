@@ -4,9 +4,10 @@
 
 use std::borrow::Cow;
 
-use backplane_design::{Connection, ConnectionKind, Design, Port, PortId, PortKind, PortType, SignalType};
-use backplane_ir::{Domain, Form, InstanceId, Model, Name, Role, Span, VarId};
-use rustc_hash::{FxHashMap, FxHashSet};
+use backplane_design::implied::{Owner, wires};
+use backplane_design::{Design, Port, PortId, PortKind, PortType, SignalType};
+use backplane_ir::{Domain, InstanceId, Model, Name, Role, Span, VarId};
+use rustc_hash::FxHashMap;
 
 /// The unit of each domain's effort.
 const DOMAINS: [(&str, Domain); 5] = [
@@ -34,19 +35,17 @@ pub fn completed<'a>(design: &'a Design, model: &Model) -> Cow<'a, Design> {
         let id = design.to_mut().ports.push(Port { name, instance, kind, span: model.variables[variables[0]].span });
         port_of.extend(variables.into_iter().map(|variable| (variable, id)));
     }
-    let mut seen = FxHashSet::default();
-    for equation in model.equations.iter().filter(|equation| equation.form == Form::Connection) {
-        let ends = [equation.lhs, equation.rhs].map(|side| port_of.get(&model.exprs.variable_of(side)?).copied());
-        let ([Some(a), Some(b)], origin) = (ends, equation.origin) else { continue };
-        if a.max(b) < listed || !seen.insert((a, b)) {
-            continue;
-        }
-        let (kind, is_forward) = match (&design.ports[a].kind, design.ports[a].instance == origin.instance) {
-            (PortKind::Power { .. }, _) => (ConnectionKind::Power, true),
-            (kind, is_own) => (ConnectionKind::Signal, matches!(kind, PortKind::Input { .. }) == is_own),
+    let owner = |variable| {
+        let &port = port_of.get(&variable)?;
+        let role = match design.ports[port].kind {
+            PortKind::Input { .. } => Role::Input,
+            PortKind::Output { .. } => Role::Output,
+            PortKind::Power { .. } => Role::Local,
         };
-        let (from, to) = if is_forward { (a, b) } else { (b, a) };
-        design.to_mut().connections.push(Connection { kind, from, to, origin });
+        Some(Owner { port, instance: design.ports[port].instance, role })
+    };
+    for wire in wires(model, listed, owner) {
+        design.to_mut().connections.push(wire);
     }
     design
 }

@@ -3,10 +3,11 @@
 //! A front end that maps its own connections leaves no ports and wires in the design. They are read back from the
 //! roles of its variables and from its connection equations.
 
-use backplane_design::{ConnectionKind, Design, PortKind};
+use backplane_design::implied::{self, Owner};
+use backplane_design::{Connection, ConnectionKind, Design, PortKind};
 use backplane_ir::{Domain, Form, Id, IdVec, InstanceId, Model, Name, Node, Origin, Role, Type, VarId};
 use petgraph::unionfind::UnionFind;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Way {
@@ -61,15 +62,11 @@ impl Circuit {
                 (joined(&parts[port.instance], &port.name), Origin { instance: port.instance, span: port.span });
             circuit.ports.push(Port { path, name: port.name.clone(), way, ty: ty.clone(), domain, origin });
         }
-        let mut wires: Vec<_> = design
-            .connections
-            .iter()
-            .map(|wire| (wire.kind, [wire.from.index(), wire.to.index()], wire.origin))
-            .collect();
         circuit.read_back_ports(model, parts);
-        wires.extend(circuit.read_back_wires(model, design.ports.len()));
+        let implied = implied::wires(model, design.ports.next_id(), |variable| circuit.owner(variable));
         let mut repeats = FxHashMap::default();
-        for (kind, ends, origin) in wires {
+        for &Connection { kind, from, to, origin } in design.connections.iter().chain(&implied) {
+            let ends = [from.index(), to.index()];
             let [from, to] = ends.map(|end| &circuit.ports[end].path);
             let name = format!("{from} {} {to}", if kind == ConnectionKind::Power { "--" } else { "->" });
             let name = match *repeats.entry((kind, ends)).and_modify(|count| *count += 1).or_insert(1) {
@@ -107,21 +104,14 @@ impl Circuit {
         }
     }
 
-    /// The equalities of connections that meet a port from `first` on.
-    fn read_back_wires(&self, model: &Model, first: usize) -> Vec<(ConnectionKind, [usize; 2], Origin)> {
-        let mut seen = FxHashSet::default();
-        let equalities = model.equations.iter().filter(|equation| equation.form == Form::Connection);
-        let wires = equalities.filter_map(|equation| {
-            let port = |side| self.owners.get(&model.exprs.variable_of(side)?).copied();
-            let (a, b) = (port(equation.lhs)?, port(equation.rhs)?);
-            let is_own = self.ports[a].origin.instance == equation.origin.instance;
-            let (kind, ends) = match self.ports[a].way {
-                Way::Power => (ConnectionKind::Power, [a, b]),
-                way => (ConnectionKind::Signal, if (way == Way::Input) == is_own { [a, b] } else { [b, a] }),
-            };
-            (a.max(b) >= first && seen.insert(ends)).then_some((kind, ends, equation.origin))
-        });
-        wires.collect()
+    fn owner(&self, variable: VarId) -> Option<Owner> {
+        let &port = self.owners.get(&variable)?;
+        let role = match self.ports[port].way {
+            Way::Input => Role::Input,
+            Way::Output => Role::Output,
+            Way::Power => Role::Local,
+        };
+        Some(Owner { port: Id::new(port), instance: self.ports[port].origin.instance, role })
     }
 
     /// Each power port, with the first port of its net.

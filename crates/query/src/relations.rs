@@ -1,6 +1,6 @@
 //! The built-in relations. Users rely on them, as `docs/rule-sets.md` lists them: some may be added, and none changed.
 
-use backplane_design::{ConnectionKind, Formalism};
+use backplane_design::ConnectionKind;
 use backplane_ir::{Automaton, Clock, ExprId, Id, InstanceId, Variable};
 
 use crate::circuit::Way;
@@ -131,15 +131,7 @@ fn types(f: &Facts, add: Add) {
 
 fn formalisms(f: &Facts, add: Add) {
     for (id, formalism) in f.design.formalisms.entries() {
-        let kind = match formalism {
-            Formalism::Component => "component",
-            Formalism::Assembly => "assembly",
-            Formalism::SignalFlow(_) => "signalflow",
-            Formalism::Entity => "entity",
-            Formalism::BondGraph => "bondgraph",
-            Formalism::Foreign(_) => "foreign",
-        };
-        add(&[f.part(id), Value::text(kind)]);
+        add(&[f.part(id), Value::text(formalism.keyword())]);
     }
 }
 

@@ -108,12 +108,8 @@ impl<'a> Index<'a> {
 
     pub fn kind(&self, instance: InstanceId) -> &'static str {
         match self.design.formalisms[instance] {
-            Formalism::Component => "component",
-            Formalism::Assembly => "assembly",
-            Formalism::SignalFlow(_) => "signalflow",
-            Formalism::Entity => "entity",
-            Formalism::BondGraph => "bondgraph",
-            Formalism::Foreign(_) => "component",
+            Formalism::Foreign(_) => Formalism::Component.keyword(),
+            native => native.keyword(),
         }
     }
 
