@@ -160,16 +160,16 @@ impl ForeignClass for Part {
         for Element { cell, field, name, sort, .. } in self.ports(&world.store).collect::<Vec<_>>() {
             let (model, value, name, span) =
                 (&mut design.model, world.store.values[cell], Name::from(name), field.span);
-            let (label, ty, kind, start) = match sort {
-                Sort::Truth => ("bool", Type::Bool, Kind::Discrete, Exprs::boolean(value != 0.0)),
-                _ => ("real", Type::Real, Kind::Continuous, model.exprs.number(value)),
+            let (ty, kind, start) = match sort {
+                Sort::Truth => (Type::Bool, Kind::Discrete, Exprs::boolean(value != 0.0)),
+                _ => (Type::Real, Kind::Continuous, model.exprs.number(value)),
             };
             let is_input = self.program.unassigned.contains(&field.symbol);
             let role = if is_input { Role::Input } else { Role::Output };
             let variable =
                 Variable { ty, role, start: Some(start), ..Variable::new(name.clone(), instance, kind, span) };
             let variable = model.variables.push(variable);
-            let ty = SignalType { label: label.into(), ty, dimension: None, resource: None };
+            let ty = SignalType::foreign(ty, None);
             let kind = if is_input {
                 world.store.cells[cell].is_input = true;
                 inputs.push((cell, variable));

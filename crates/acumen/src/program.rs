@@ -1,8 +1,6 @@
 //! A file with all that it includes: its classes, their fields, and the names that are built in.
 
-use std::path::Path;
-
-use backplane_design::foreign::Outcome;
+use backplane_design::foreign::{Outcome, unreadable};
 use backplane_ir::{Diagnostic, FileId, IdVec, Source, Sources, Span, id};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -92,11 +90,7 @@ impl Program {
                     Ok((name, _)) if !seen.insert(name.clone()) => {}
                     Ok((name, text)) => pending.push(sources.add(Source { name, text: text.into(), library: false })),
                     Err(reason) => {
-                        let error = Diagnostic::error(
-                            "import",
-                            format!("cannot read `{}`: {reason}", Path::new(&path).display()),
-                        );
-                        errors.push(error.label(span, "included here"));
+                        errors.push(unreadable(path, reason).label(span, "included here"));
                     }
                 }
             }

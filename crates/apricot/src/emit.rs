@@ -117,12 +117,7 @@ impl Emitter<'_, '_> {
 
     fn add_port(&mut self, variable: VarId, is_input: bool) {
         let field = &mut self.design.model.variables[variable];
-        let (label, dimension) = match field.ty {
-            Type::Int => ("int", Some(Dimension::ONE)),
-            Type::Bool => ("bool", None),
-            _ => ("real", None),
-        };
-        let ty = SignalType { label: label.into(), ty: field.ty, dimension, resource: None };
+        let ty = SignalType::foreign(field.ty, None);
         let kind = if is_input { PortKind::Input { ty, variable } } else { PortKind::Output { ty, variable } };
         field.role = if is_input { Role::Input } else { Role::Output };
         self.design.ports.push(Port { name: field.name.clone(), instance: field.instance, kind, span: field.span });

@@ -18,10 +18,6 @@ pub struct Part {
     pub members: OnceCell<BTreeMap<Vec<Name>, Vec<Member>>>,
 }
 
-fn without_indices(path: &str) -> String {
-    path.split(['[', ']']).step_by(2).collect()
-}
-
 /// The path and the value of each element that an argument gives.
 fn spread(path: &str, given: &Given, values: &mut Vec<(String, f64)>) {
     match given {

@@ -13,13 +13,24 @@
 //! Each step may add the texts that it reads to `sources`, so that its spans can be shown. It fails with at least one
 //! diagnostic, and the host points one that has no place at the `use` or the `part`.
 
+use std::fmt::Display;
 use std::rc::Rc;
 
-use backplane_ir::{Diagnostic, EnumId, Enumeration, ExprId, InstanceId, Name, Sources, Span};
+use backplane_ir::{Diagnostic, Dimension, EnumId, Enumeration, ExprId, InstanceId, Name, Sources, Span, Type};
 
-use crate::{Design, PortType, PortTypeId};
+use crate::{Design, PortType, PortTypeId, SignalType};
 
 pub type Outcome<T> = Result<T, Vec<Diagnostic>>;
+
+/// The error for a file that a model names.
+pub fn unreadable(file: impl Display, reason: impl Display) -> Diagnostic {
+    Diagnostic::error("import", format!("cannot read `{file}`: {reason}"))
+}
+
+/// The member that a path leads to: `cell.p` for `cell[1,2].p`.
+pub fn without_indices(path: &str) -> String {
+    path.split(['[', ']']).step_by(2).collect()
+}
 
 /// What a `use` names.
 #[derive(Clone, Copy, Debug)]
@@ -104,6 +115,19 @@ pub enum Scalar {
     Bool,
     /// The design knows it by the number that [`Design::enumeration`] gives.
     Enum(Enumeration),
+}
+
+impl SignalType {
+    /// That of a foreign port, with the symbol and the dimension of its unit. An enumeration passes for an integer.
+    pub fn foreign(ty: Type, unit: Option<(Name, Dimension)>) -> Self {
+        let (label, dimension) = match (ty, unit) {
+            (Type::Bool, _) => ("bool".into(), None),
+            (Type::Real, Some((symbol, dimension))) => (symbol, Some(dimension)),
+            (Type::Real, None) => ("real".into(), None),
+            (Type::Int | Type::Enum(_), _) => ("int".into(), Some(Dimension::ONE)),
+        };
+        Self { label, ty, dimension, resource: None }
+    }
 }
 
 /// A value that the part's declaration or `--set` gives. It has the type of its member, and is in SI.

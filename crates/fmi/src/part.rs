@@ -4,9 +4,7 @@ use std::sync::Arc;
 
 use backplane_design::foreign::{Argument, ForeignClass, Member, Outcome, Scalar, Unconnected};
 use backplane_design::{Design, Port, PortKind, SignalType};
-use backplane_ir::{
-    self as ir, Diagnostic, Dimension, ExprId, Exprs, InstanceId, Kind, Name, Origin, Role, Sources, Type, VarId,
-};
+use backplane_ir::{self as ir, Diagnostic, ExprId, Exprs, InstanceId, Kind, Name, Origin, Role, Sources, Type, VarId};
 use rustc_hash::FxHashMap;
 
 use crate::Res;
@@ -125,10 +123,9 @@ impl Declarer<'_> {
 
 fn signal_type(variable: &Variable) -> SignalType {
     let dimension = variable.measure.unit.as_ref().map(|unit| unit.dimension);
-    let (label, ty, dimension) = match scalar(variable) {
-        Scalar::Real(symbol) => (symbol.unwrap_or("real".into()), Type::Real, dimension),
-        Scalar::Bool => ("bool".into(), Type::Bool, None),
-        _ => ("int".into(), Type::Int, Some(Dimension::ONE)),
-    };
-    SignalType { label, ty, dimension, resource: None }
+    match scalar(variable) {
+        Scalar::Real(symbol) => SignalType { dimension, ..SignalType::foreign(Type::Real, symbol.zip(dimension)) },
+        Scalar::Bool => SignalType::foreign(Type::Bool, None),
+        _ => SignalType::foreign(Type::Int, None),
+    }
 }

@@ -5,12 +5,13 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::sync::Arc;
 
+use backplane_design::foreign::unreadable;
 use backplane_ir::{FileId, Source, Sources};
 use backplane_text::path::{find, names_in};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::Request;
-use crate::fault::{Locate, Res, fault, invalid};
+use crate::fault::{Locate, Res, invalid};
 use crate::syntax::{self, ast};
 use crate::translator::Store;
 
@@ -171,7 +172,7 @@ impl<'a> Library<'a> {
         let files = &self.store.shelf.files;
         if !files.borrow().contains_key(path) {
             let shown = path.display().to_string();
-            let text = (self.read)(path).map_err(|reason| fault("import", format!("cannot read {shown}: {reason}")))?;
+            let text = (self.read)(path).map_err(|reason| unreadable(&shown, reason))?;
             files.borrow_mut().insert(path.into(), self.add(shown, &text, true));
         }
         match &self.parse(files.borrow()[path])?.elements[..] {

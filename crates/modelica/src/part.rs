@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use backplane_design::foreign::{Argument, ForeignClass, Import, Importer, Member, Outcome, Unconnected};
+use backplane_design::foreign::{Argument, ForeignClass, Import, Importer, Member, Outcome, Unconnected, unreadable};
 use backplane_design::{Design, Formalism};
 use backplane_ir::{Diagnostic, FileId, InstanceId, Model, Name, Source, Sources};
 
@@ -30,8 +30,7 @@ impl Libraries {
 
     fn open(&self, path: &Path, sources: &mut Sources) -> Outcome<FileId> {
         let name = path.display().to_string();
-        let unread = |reason| vec![Diagnostic::error("import", format!("cannot read {name}: {reason}"))];
-        let text = (self.read)(path).map_err(unread)?;
+        let text = (self.read)(path).map_err(|reason| vec![unreadable(&name, reason)])?;
         Ok(sources.add(Source { name, text: text.into(), library: false }))
     }
 
@@ -48,7 +47,7 @@ impl Importer for Libraries {
             Import::Class(name) => provides(&self.folders, name).then(|| self.class(None, Some(name), sources)),
             Import::File { from, path } => {
                 let path = Path::new(from).with_file_name(path);
-                let is_modelica = path.extension()?.eq_ignore_ascii_case("mo");
+                let is_modelica = backplane_text::path::has_ending(&path, "mo");
                 is_modelica.then(|| self.open(&path, sources).and_then(|file| self.class(Some(file), None, sources)))
             }
         }

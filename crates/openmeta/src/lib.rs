@@ -25,7 +25,7 @@ use backplane_design::Design;
 use backplane_design::foreign::{
     Argument, Choice, ForeignClass, Import, Importer, Member, MemberKind, Outcome, Unconnected,
 };
-use backplane_ir::{Diagnostic, InstanceId, Name, Sources};
+use backplane_ir::{InstanceId, Name, Sources};
 use rustc_hash::FxHashMap;
 
 use files::{Catalogue, has_ending};
@@ -82,8 +82,7 @@ struct Bound {
 impl Class {
     /// An archive stands for its one design, or else for its one component.
     fn read(path: &Path, host: Rc<dyn Host>, sources: &mut Sources) -> Outcome<Self> {
-        let refuse =
-            |reason: String| vec![Diagnostic::error("import", format!("cannot read `{}`: {reason}", path.display()))];
+        let refuse = |reason: String| vec![backplane_design::foreign::unreadable(path.display(), reason)];
         let documents = host.adopt(path).and_then(|bytes| files::documents(path, bytes)).map_err(refuse)?;
         let (designs, components): (Vec<_>, _) =
             documents.into_iter().partition(|one| has_ending(Path::new(&one.name), &["adm"]));

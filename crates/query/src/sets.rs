@@ -30,8 +30,7 @@ impl Sets {
                         seen.push(name.clone());
                         pending.push((name, text));
                     }
-                    Err(why) => errors
-                        .push(Diagnostic::error("import", format!("cannot read `{path}`: {why}")).label(*span, "")),
+                    Err(why) => errors.push(backplane_design::foreign::unreadable(path, why).label(*span, "")),
                 }
             }
             own.get_or_insert(file.sets.len());

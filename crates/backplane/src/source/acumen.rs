@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use backplane_acumen::{Load, Part};
 use backplane_design::Design;
-use backplane_design::foreign::{ForeignClass, Import, Importer, Outcome};
+use backplane_design::foreign::{ForeignClass, Import, Importer, Outcome, unreadable};
 use backplane_ir::{Diagnostic, FileId, Source, Sources};
 use backplane_text::path::has_ending;
 
@@ -17,8 +17,7 @@ impl<L: Fn(&str, &str) -> Result<(String, String), String>> Importer for Acumen<
     fn import(&self, import: Import, sources: &mut Sources) -> Option<Outcome<Rc<dyn ForeignClass>>> {
         let Import::File { from, path } = import else { return None };
         has_ending(path, ENDING).then(|| {
-            let unreadable = |reason| vec![Diagnostic::error("import", format!("cannot read `{path}`: {reason}"))];
-            let (name, text) = self.0(from, path).map_err(unreadable)?;
+            let (name, text) = self.0(from, path).map_err(|reason| vec![unreadable(path, reason)])?;
             let file = sources.add(Source { name, text: text.into(), library: false });
             Ok(Rc::new(Part::read(file, &self.0, sources)?) as _)
         })

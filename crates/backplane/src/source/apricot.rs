@@ -6,7 +6,7 @@ use std::rc::Rc;
 
 use backplane_bp::Request;
 use backplane_design::Design;
-use backplane_design::foreign::{ForeignClass, Import, Importer, Outcome};
+use backplane_design::foreign::{ForeignClass, Import, Importer, Outcome, unreadable};
 use backplane_ir::{Diagnostic, FileId, Name, Source, Sources, Span};
 use backplane_text::path::has_ending;
 
@@ -51,8 +51,7 @@ impl Importer for Apricot {
     fn import(&self, import: Import, sources: &mut Sources) -> Option<Outcome<Rc<dyn ForeignClass>>> {
         let Import::File { from, path: written } = import else { return None };
         let path = has_ending(written, ENDING).then(|| tidy(&Path::new(from).with_file_name(written)))?;
-        let unread = |reason| vec![Diagnostic::error("import", format!("cannot read `{written}`: {reason}"))];
-        Some(self.files.read(&path).map_err(unread).and_then(|text| {
+        Some(self.files.read(&path).map_err(|reason| vec![unreadable(written, reason)]).and_then(|text| {
             let file = sources.add(Source { name: path.display().to_string(), text: text.into(), library: false });
             self.load(file, None, sources).map(|root| root.0)
         }))

@@ -1,6 +1,6 @@
 //! Has another front end build a part, and finds that part's variables and ports by their paths.
 
-use backplane_design::foreign::{Argument, Given};
+use backplane_design::foreign::{Argument, Given, without_indices};
 use backplane_design::{self as design, PortId};
 use backplane_ir::{ExprId, Id, InstanceId, Name, Span, VarId};
 use rustc_hash::FxHashMap;
@@ -183,8 +183,4 @@ impl Builder<'_> {
         let error = error(code, format!("`{}` has no `{path}`", instance.name), reference.span, "not found");
         self.fail(at.instance, error.label(instance.span, "with these arguments").hint(hint))
     }
-}
-
-fn without_indices(path: &str) -> String {
-    path.split(['[', ']']).step_by(2).collect()
 }

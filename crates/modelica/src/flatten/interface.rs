@@ -2,7 +2,7 @@
 
 use backplane_design::{Design, Port, PortKind, PortType, SignalType};
 use backplane_ir::{
-    Binary, Dimension, Enumeration, Form, InstanceId, Kind, Name, Node, Role, Span, Strength, Type, VarId, Variable,
+    Binary, Enumeration, Form, InstanceId, Kind, Name, Node, Role, Span, Strength, Type, VarId, Variable,
 };
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -160,13 +160,10 @@ impl Interface {
         for (variable, causality) in self.signals {
             let Variable { name, span, ty, unit, .. } = design.model.variables[variable].clone();
             let unit = unit.map(|unit| &design.model.units[unit]);
-            let (label, dimension) = match (ty, unit) {
-                (Type::Bool, _) => ("bool".into(), None),
-                (Type::Real, Some(unit)) => (backplane_units::respell(&unit.symbol).into(), Some(unit.dimension)),
-                (Type::Real, None) => ("real".into(), None),
-                _ => ("int".into(), Some(Dimension::ONE)),
-            };
-            let ty = SignalType { label, ty, dimension, resource: None };
+            let ty = SignalType::foreign(
+                ty,
+                unit.map(|unit| (backplane_units::respell(&unit.symbol).into(), unit.dimension)),
+            );
             let kind = match causality {
                 Causality::Input => PortKind::Input { ty, variable },
                 Causality::Output => PortKind::Output { ty, variable },
