@@ -16,6 +16,11 @@ const DELAYS: [f64; 4] = [0.25, 0.5, 0.75, 1.0];
 const HORIZONS: [f64; 2] = [1e-9, 1e100];
 
 impl Machine<'_> {
+    /// Whether it depends on a value that is chosen from an interval.
+    pub fn is_chosen(&self, e: ExprId) -> bool {
+        self.exprs.any(e, |_, node| matches!(node, Node::Var(id, _) if matches!(self.symbols[id], Symbol::Share)))
+    }
+
     /// `e` with the given shares, and 0 for all others.
     pub fn with_shares(
         &mut self,

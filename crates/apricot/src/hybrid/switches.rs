@@ -1,11 +1,11 @@
 //! Runs one switch: its conditions, its assignments, the invariant of its destination, and all who join in.
 
-use backplane_ir::{Cmp, ExprId, Node, Span, Switch};
+use backplane_ir::{Cmp, ExprId, Span, Switch};
 
 use super::labels::Party;
 use super::*;
 use crate::program::{Base, ClassId, Ty};
-use crate::run::{Changes, Ran, Symbol, refuse};
+use crate::run::{Changes, Ran, refuse};
 use crate::syntax::ast::{Expr, Label, Mark};
 
 /// When a switch can be taken, and what it does.
@@ -218,8 +218,7 @@ impl<'p> Machine<'p> {
 
     /// Actions take relations literally, so one that must see a crossing as a guard does reads it from a variable.
     fn hold(&mut self, condition: ExprId, span: Span) -> ExprId {
-        let is_chosen = |_, node| matches!(node, Node::Var(id, _) if matches!(self.symbols[id], Symbol::Share));
-        if !self.moves(condition) || self.exprs.any(condition, is_chosen) {
+        if !self.moves(condition) || self.is_chosen(condition) {
             return condition;
         }
         let cell = self.network.held.get(&condition).copied().unwrap_or_else(|| self.new_variable(Base::Bool, span));

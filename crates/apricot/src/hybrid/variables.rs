@@ -19,9 +19,8 @@ impl Machine<'_> {
         for cell in self.cells.ids() {
             let (value, is_named) = (self.held(cell), self.network.homes.cells.get(&cell).map(|names| names[0].0));
             self.cells[cell].value = value.clone();
-            let is_share = |_, node| matches!(node, Node::Var(id, _) if matches!(self.symbols[id], Symbol::Share));
             let numbers = if draws.is_empty() { Vec::new() } else { self.parts_of(&value) };
-            if self.cells[cell].lasts && numbers.iter().any(|&e| self.exprs.any(e, is_share)) {
+            if self.cells[cell].lasts && numbers.iter().any(|&e| self.is_chosen(e)) {
                 self.release(cell);
                 changes.insert(cell, value);
             } else if self.cells[cell].ty.is_mathematic() && is_named == Some(ROOT) {

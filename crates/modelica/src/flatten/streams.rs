@@ -74,7 +74,7 @@ impl<'a> Translator<'a> {
     /// The flow that carries a stream variable: the one of its connector.
     fn flow_of(&mut self, stream: VarId) -> Res<&'a Leaf<'a>> {
         let leaf = self.flat.streams.leaves[&stream];
-        let mut around = std::iter::successors(leaf.seat.parent, |node| node.seat.parent);
+        let mut around = leaf.seat.ancestors();
         let mut flows = Vec::new();
         if let Some(connector) = around.find(|node| node.seat.prefixes.coupling.is_none() && node.seat.in_connector) {
             for component in self.components(connector)? {

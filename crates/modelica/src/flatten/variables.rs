@@ -100,8 +100,7 @@ impl<'a> Translator<'a> {
     }
 
     pub(super) fn is_of_root(&self, leaf: &Leaf) -> bool {
-        let mut outer =
-            std::iter::successors(leaf.seat.parent, |node| node.seat.parent).filter(|node| node.seat.parent.is_some());
+        let mut outer = leaf.seat.ancestors().filter(|node| node.seat.parent.is_some());
         !leaf.component.prefixes.protected && outer.all(|node| !node.seat.name.is_empty())
     }
 

@@ -44,7 +44,7 @@ pub fn missing<T>(name: &str) -> Res<T> {
 pub fn call(name: &str, arguments: &mut [Value], symbols: &mut Symbols) -> Res<Value> {
     match find(name) {
         Some((count, native)) if arguments.len() >= count => native(arguments, symbols),
-        Some((count, _)) => mismatch(format!("`{name}` takes {count} arguments")),
+        Some((count, _)) => mismatch(format!("`{name}` takes {}", backplane_ir::counted(count, "argument"))),
         None => missing(name),
     }
 }

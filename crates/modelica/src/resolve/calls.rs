@@ -89,7 +89,11 @@ impl<'a> Resolver<'_, 'a> {
         let mut arguments: Vec<Option<Term>> = self.terms(&call.positional)?.into_iter().map(Some).collect();
         if inputs != ["*"] {
             if arguments.len() > inputs.len() {
-                return mismatch(format!("`{}` takes at most {} arguments", builtin.name(), inputs.len()));
+                return mismatch(format!(
+                    "`{}` takes at most {}",
+                    builtin.name(),
+                    backplane_ir::counted(inputs.len(), "argument")
+                ));
             }
             arguments.resize(inputs.len(), None);
         }
@@ -101,7 +105,11 @@ impl<'a> Resolver<'_, 'a> {
             }
         }
         if arguments.iter().take_while(|argument| argument.is_some()).count() < required {
-            return mismatch(format!("`{}` takes at least {required} arguments", builtin.name()));
+            return mismatch(format!(
+                "`{}` takes at least {}",
+                builtin.name(),
+                backplane_ir::counted(required, "argument")
+            ));
         }
         Ok(Kind::Builtin(builtin, arguments))
     }

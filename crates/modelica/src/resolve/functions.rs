@@ -210,7 +210,11 @@ impl<'a> Resolver<'_, 'a> {
             (Builtin::named(name), result)
         {
             if terms.len() != builtin.inputs().0 {
-                return Err(fault("type-mismatch", format!("`{name}` takes {} arguments", builtin.inputs().0)).at(span));
+                return Err(fault(
+                    "type-mismatch",
+                    format!("`{name}` takes {}", backplane_ir::counted(builtin.inputs().0, "argument")),
+                )
+                .at(span));
             }
             let value = Term::new(Kind::Builtin(builtin, terms.into_iter().map(Some).collect()), span);
             let place = Place { slot, steps: vec![("".into(), Vec::new())] };

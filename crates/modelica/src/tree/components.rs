@@ -189,7 +189,7 @@ impl<'a> Translator<'a> {
             let leaf = Leaf { component, base: ty.base, seat, modifier, variable, open, value };
             return Ok(Element::Leaf(self.store.leaves.alloc(leaf)));
         };
-        if std::iter::successors(seat.parent, |node| node.seat.parent).count() > DEEPEST_PART {
+        if seat.ancestors().count() > DEEPEST_PART {
             return Err(fault(
                 "dependency-cycle",
                 format!("`{}` contains itself, or parts nest more than {DEEPEST_PART} deep", class.def.name),

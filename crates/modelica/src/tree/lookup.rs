@@ -164,7 +164,7 @@ impl<'a> Translator<'a> {
             Some(Member::Class(class))
                 if node.seat.parent.is_some() && node.places(name, |prefixes| prefixes.outer) =>
             {
-                let mut around = std::iter::successors(node.seat.parent, |node| node.seat.parent);
+                let mut around = node.seat.ancestors();
                 match around.find(|node| node.places(name, |prefixes| prefixes.inner)) {
                     Some(inner) => self.member(inner, name),
                     None => Ok(Some(Member::Class(class))),

@@ -167,6 +167,13 @@ pub struct Leaf<'a> {
     value: OnceCell<Value>,
 }
 
+impl<'a> Seat<'a> {
+    /// The nodes around it, the nearest first.
+    pub fn ancestors(&self) -> impl Iterator<Item = &'a Node<'a>> + use<'a> {
+        std::iter::successors(self.parent, |node| node.seat.parent)
+    }
+}
+
 impl<'a> Element<'a> {
     pub fn component(self) -> &'a Component<'a> {
         match self {

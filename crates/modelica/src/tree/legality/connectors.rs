@@ -112,7 +112,7 @@ impl<'a> Translator<'a> {
 
     /// One end of a `connect` is a connector of the class, or of one of its components.
     pub fn check_depth_of_end(&self, end: Element<'a>, head: &'a Component<'a>) -> Res<()> {
-        let mut owners = std::iter::successors(end.seat().parent, |node| node.seat.parent);
+        let mut owners = end.seat().ancestors();
         let is_own = |node: Option<&crate::tree::Node>| {
             node.is_some_and(|node| crate::tree::address(node) == crate::tree::address(head.parent))
         };
@@ -166,8 +166,7 @@ impl<'a> Translator<'a> {
 impl Leaf<'_> {
     /// Whether the connector that it is, or lies in, is protected.
     fn is_protected(&self) -> bool {
-        let mut connectors =
-            std::iter::successors(self.seat.parent, |node| node.seat.parent).take_while(|node| node.seat.in_connector);
+        let mut connectors = self.seat.ancestors().take_while(|node| node.seat.in_connector);
         let is_hidden = |node: &crate::tree::Node| {
             let name = node.seat.name.split(['.', '[']).next().unwrap_or_default();
             node.seat.parent.is_some_and(|parent| parent.protected(name).is_some())
