@@ -6,7 +6,7 @@
 mod act;
 mod arithmetic;
 mod calculus;
-mod deeds;
+mod changes;
 mod evaluate;
 mod laws;
 mod matrix;
@@ -17,7 +17,7 @@ use std::sync::Arc;
 use backplane_ir::{Diagnostic, EnumId, ExprId, Exprs, Flow, Moment, Name, Objects, Pace, Span, Step, VarId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use self::deeds::Deed;
+use self::changes::Change;
 use self::relations::Sides;
 use crate::Fallible;
 use crate::program::{ClassId, Program};
@@ -92,7 +92,7 @@ struct Pass {
     guards: Vec<(ExprId, Span)>,
     /// The discrete assignments, which the end of the pass makes unless they were made in order.
     assignments: Vec<Assignment>,
-    deeds: Vec<(Deed, Span)>,
+    changes: Vec<(Change, Span)>,
     doomed: Vec<ObjectId>,
     /// The objects whose fields another has assigned.
     disturbed: Vec<ObjectId>,

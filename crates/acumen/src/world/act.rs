@@ -2,7 +2,7 @@
 
 use backplane_ir::{Binary, Cmp, Diagnostic, Pace, Span};
 
-use super::deeds::Deed;
+use super::changes::Change;
 use super::{Assignment, World, mismatch};
 use crate::Fallible;
 use crate::syntax::ast::{Act, Action, Expr, Term};
@@ -40,11 +40,13 @@ impl World {
                 self.evaluate(value).and_then(|value| self.assignment(target, value, span, false))
             }
             Act::Create { holder, class, arguments } => {
-                let deed = self.creation(holder.as_ref(), *class, arguments, span)?;
-                self.order(deed, span)
+                let change = self.creation(holder.as_ref(), *class, arguments, span)?;
+                self.order(change, span)
             }
-            Act::Terminate(object) => self.object(object).and_then(|object| self.order(Deed::Terminate(object), span)),
-            Act::Move { object, parent } => self.removal(object, parent).and_then(|deed| self.order(deed, span)),
+            Act::Terminate(object) => {
+                self.object(object).and_then(|object| self.order(Change::Terminate(object), span))
+            }
+            Act::Move { object, parent } => self.relocation(object, parent).and_then(|change| self.order(change, span)),
             Act::If(branches, otherwise) => {
                 for (condition, body) in branches {
                     if self.truth(condition)? {
@@ -105,7 +107,7 @@ impl World {
         match (place, &target.term) {
             (Some(place), _) if continuous => self.pass.laws.push(Assignment { place, value, span }),
             (Some(place), _) => self.assign_discretely(Assignment { place, value, span }),
-            (None, Term::Field(_, setting)) => return self.order(Deed::Set(*setting, value), span),
+            (None, Term::Field(_, setting)) => return self.order(Change::Set(*setting, value), span),
             (None, _) => return Err(mismatch(target.span, "a vector", &value)),
         }
         Ok(())

@@ -39,7 +39,7 @@ const IGNORED_SETTINGS: [&str; 19] = [
 ];
 
 #[derive(Clone, Debug)]
-pub enum Deed {
+pub enum Change {
     Create { class: ClassId, arguments: Vec<Value>, parent: ObjectId, holder: Option<Place> },
     Terminate(ObjectId),
     Move { child: ObjectId, parent: ObjectId },
@@ -53,7 +53,7 @@ impl World {
         name: Word,
         arguments: &[Expr],
         span: Span,
-    ) -> Fallible<Deed> {
+    ) -> Fallible<Change> {
         let class = match (self.lookup(name)?, self.program.named.get(&name.symbol)) {
             (Value::Handle(Handle::Class(class)), _) | (_, Some(&class)) => class,
             (other, None) => return Err(mismatch(name.span, "a class", &other)),
@@ -62,26 +62,26 @@ impl World {
             return Err(rules::miscount(&self.program, class, arguments.len(), span).into());
         }
         let holder = holder.map(|holder| self.place(holder)).transpose()?.flatten();
-        Ok(Deed::Create { class, arguments: self.all(arguments)?, parent: self.this, holder })
+        Ok(Change::Create { class, arguments: self.all(arguments)?, parent: self.this, holder })
     }
 
     /// `move a.b c` moves a child of `a`, and `move b c` one of this object.
-    pub(super) fn removal(&mut self, object: &Expr, parent: &Expr) -> Fallible<Deed> {
+    pub(super) fn relocation(&mut self, object: &Expr, parent: &Expr) -> Fallible<Change> {
         let (child, parent) = (self.object(object)?, self.object(parent)?);
         let owner = if let Term::Field(owner, _) = &object.term { self.object(owner)? } else { self.this };
         if self.store.objects[child].parent != Some(owner) {
             let error = Diagnostic::error("locality", "this is not a child of the object that it is taken from");
             return Err(error.label(object.span, "").hint("it may have been moved already").into());
         }
-        Ok(Deed::Move { child, parent })
+        Ok(Change::Move { child, parent })
     }
 
-    pub(super) fn order(&mut self, deed: Deed, span: Span) -> Fallible<()> {
+    pub(super) fn order(&mut self, change: Change, span: Span) -> Fallible<()> {
         self.wake(self.this);
         if self.program.in_order {
-            return self.perform(deed, span, 0);
+            return self.perform(change, span, 0);
         }
-        self.pass.deeds.push((deed, span));
+        self.pass.changes.push((change, span));
         Ok(())
     }
 
@@ -96,10 +96,10 @@ impl World {
         self.pass.assignments.push(assignment);
     }
 
-    fn perform(&mut self, deed: Deed, span: Span, generation: usize) -> Fallible<()> {
+    fn perform(&mut self, change: Change, span: Span, generation: usize) -> Fallible<()> {
         let refuse = |message: &str| Err(Diagnostic::error("locality", message).label(span, "").into());
-        match deed {
-            Deed::Create { class, arguments, parent, holder } => {
+        match change {
+            Change::Create { class, arguments, parent, holder } => {
                 if self.store.living >= MOST_OBJECTS || generation >= MOST_GENERATIONS {
                     let message = match generation >= MOST_GENERATIONS {
                         true => format!("objects create each other at birth more than {MOST_GENERATIONS} deep"),
@@ -113,9 +113,9 @@ impl World {
                 holder.iter().for_each(|place| _ = self.store.assign(place, &Value::Handle(Handle::Object(object))));
                 self.pass.creation = Some(span);
             }
-            Deed::Terminate(MAIN) => return refuse("`Main` cannot be terminated"),
-            Deed::Terminate(object) => self.pass.doomed.push(object),
-            Deed::Move { child, parent } => {
+            Change::Terminate(MAIN) => return refuse("`Main` cannot be terminated"),
+            Change::Terminate(object) => self.pass.doomed.push(object),
+            Change::Move { child, parent } => {
                 if std::iter::successors(Some(parent), |&id| self.store.objects[id].parent).any(|id| id == child) {
                     return refuse("an object cannot be moved below itself");
                 }
@@ -124,7 +124,7 @@ impl World {
                 }
                 self.store.adopt(parent, child);
             }
-            Deed::Set(name, value) => {
+            Change::Set(name, value) => {
                 if !self.set(name, &value, span)? {
                     return Ok(());
                 }
@@ -187,8 +187,8 @@ impl World {
                     Ok(())
                 }
                 Act::Create { holder, class, arguments } => {
-                    let deed = self.creation(holder.as_ref(), *class, arguments, action.span)?;
-                    self.perform(deed, action.span, generation)
+                    let change = self.creation(holder.as_ref(), *class, arguments, action.span)?;
+                    self.perform(change, action.span, generation)
                 }
                 _ => Ok(()),
             });
@@ -206,8 +206,8 @@ impl World {
         } else {
             self.assign_together(&assignments)?;
         }
-        for (deed, span) in std::mem::take(&mut self.pass.deeds) {
-            self.perform(deed, span, 0)?;
+        for (change, span) in std::mem::take(&mut self.pass.changes) {
+            self.perform(change, span, 0)?;
         }
         if self.pass.cause.is_some() {
             let cells = assignments.iter().filter_map(|one| self.store.at(&one.place)).flat_map(Stored::cells);
