@@ -1,6 +1,7 @@
 //! Standard output and standard error. Neither may panic when it is closed or full.
 
 use std::io::{self, Write};
+use std::path::Path;
 
 use backplane::{Diagnostic, Error, Severity};
 
@@ -34,8 +35,12 @@ pub fn report(diagnostics: &[Diagnostic]) {
     }
 }
 
+pub fn unwritable(file: &Path, error: &io::Error) -> io::Error {
+    not_written(&format!("`{}`", file.display()), error)
+}
+
 /// `error`, saying what could not be written.
-pub fn unwritable(what: &str, error: &io::Error) -> io::Error {
+fn not_written(what: &str, error: &io::Error) -> io::Error {
     io::Error::new(error.kind(), format!("cannot write {what}: {error}"))
 }
 
@@ -44,11 +49,11 @@ pub struct Stdout;
 
 impl Write for Stdout {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        io::stdout().write(bytes).map_err(|error| unwritable("to standard output", &error))
+        io::stdout().write(bytes).map_err(|error| not_written("to standard output", &error))
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        io::stdout().flush().map_err(|error| unwritable("to standard output", &error))
+        io::stdout().flush().map_err(|error| not_written("to standard output", &error))
     }
 }
 

@@ -22,10 +22,10 @@ impl Journal {
     /// Adds to `table` what an earlier run with the same fingerprint has left.
     pub fn open(output: &Path, fingerprint: &str, table: &mut Table) -> io::Result<Self> {
         let (path, mut unfinished) = (output.with_added_extension("journal"), interrupt::hold());
-        let file = lock(&path).map_err(|error| naming(&path, &error))?;
+        let file = lock(&path).map_err(|error| unwritable(&path, &error))?;
         let mut journal = Self { path, file, is_worth_keeping: true };
         let resumed = resume(&mut journal.file, &journal.path, fingerprint, table);
-        if resumed.map_err(|error| naming(&journal.path, &error))? {
+        if resumed.map_err(|error| unwritable(&journal.path, &error))? {
             journal.keep(&mut unfinished);
         } else {
             journal.is_worth_keeping = false;
@@ -51,7 +51,7 @@ impl Journal {
     }
 
     fn write(&mut self, text: &str) -> io::Result<()> {
-        self.file.write_all(text.as_bytes()).map_err(|error| naming(&self.path, &error))
+        self.file.write_all(text.as_bytes()).map_err(|error| unwritable(&self.path, &error))
     }
 
     fn keep(&mut self, unfinished: &mut Unfinished) {
@@ -103,8 +103,4 @@ fn resume(file: &mut File, path: &Path, fingerprint: &str, table: &mut Table) ->
     }
     file.set_len(0)?;
     file.rewind().map(|()| false)
-}
-
-fn naming(path: &Path, error: &io::Error) -> io::Error {
-    unwritable(&format!("`{}`", path.display()), error)
 }

@@ -39,7 +39,7 @@ fn model_path(path: PathBuf) -> Result<PathBuf, &'static str> {
 }
 
 pub fn run(NewArguments { file }: &NewArguments) -> Result<(), Error> {
-    create(file).map_err(|error| unwritable(&format!("`{}`", file.display()), &error))?;
+    create(file).map_err(|error| unwritable(file, &error))?;
     let word = shell_word(&file.to_string_lossy());
     let next = NEXT.map(|(verb, flags, purpose)| [format!("  backplane {verb} {word}{flags}"), format!("# {purpose}")]);
     console::print(&format!("Wrote `{}`, a room with a thermostat. Next:\n\n{}", file.display(), table(next)))

@@ -20,7 +20,7 @@ pub struct OutputFile {
 
 impl OutputFile {
     pub fn create(name: &Path) -> io::Result<Self> {
-        Self::open(name).map_err(|error| naming(name, &error))
+        Self::open(name).map_err(|error| unwritable(name, &error))
     }
 
     pub fn holding(name: &Path, text: &str) -> io::Result<Self> {
@@ -52,13 +52,13 @@ pub fn keep(files: impl IntoIterator<Item = OutputFile>) -> io::Result<()> {
     let _unfinished = interrupt::hold();
     files.into_iter().try_for_each(|mut file| {
         let renamed = file.partial.as_ref().map(|partial| fs::rename(partial, resolve(&file.name))).transpose();
-        renamed.map(|_| file.partial = None).map_err(|error| naming(&file.name, &error))
+        renamed.map(|_| file.partial = None).map_err(|error| unwritable(&file.name, &error))
     })
 }
 
 impl Write for OutputFile {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.file.write(bytes).map_err(|error| naming(&self.name, &error))
+        self.file.write(bytes).map_err(|error| unwritable(&self.name, &error))
     }
 
     fn flush(&mut self) -> io::Result<()> {
@@ -86,7 +86,7 @@ pub fn refuse_overlap<'a>(outputs: &[&Path], inputs: impl Iterator<Item = &'a Pa
     for output in outputs {
         let resolved = resolve(output);
         if let Some((_, reason)) = taken.iter().find(|(path, _)| *path == resolved) {
-            return Err(naming(output, &io::Error::other(*reason)));
+            return Err(unwritable(output, &io::Error::other(*reason)));
         }
         taken.push((resolved, "it is named for two outputs"));
     }
@@ -97,8 +97,4 @@ pub fn refuse_overlap<'a>(outputs: &[&Path], inputs: impl Iterator<Item = &'a Pa
 fn resolve(path: &Path) -> PathBuf {
     let in_folder = || Some(std::path::absolute(path).ok()?.parent()?.canonicalize().ok()?.join(path.file_name()?));
     path.canonicalize().ok().or_else(in_folder).unwrap_or_else(|| path.into())
-}
-
-fn naming(name: &Path, error: &io::Error) -> io::Error {
-    unwritable(&format!("`{}`", name.display()), error)
 }

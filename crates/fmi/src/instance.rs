@@ -276,5 +276,5 @@ impl<'a> Point<'a> {
 
 /// A time to six figures.
 fn shown(time: f64) -> f64 {
-    format!("{time:.5e}").parse().unwrap_or(time)
+    backplane_ir::significant(time, 6)
 }

@@ -52,5 +52,5 @@ impl<Read: Fn(&Path) -> Result<Vec<u8>, String>> Importer for Fmus<Read> {
 type Res<T> = Result<T, Box<Diagnostic>>;
 
 fn unreadable(name: &str, reason: &str) -> Box<Diagnostic> {
-    Diagnostic::error("import", format!("cannot read {name}: {reason}")).into()
+    backplane_design::foreign::unreadable(name, reason).into()
 }

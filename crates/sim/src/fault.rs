@@ -13,8 +13,7 @@ pub fn seconds(time: f64) -> String {
 }
 
 pub fn rounded(value: f64) -> String {
-    let short: f64 = format!("{value:.8e}").parse().unwrap_or(value);
-    if short == 0.0 || (1e-5..1e15).contains(&short.abs()) { format!("{short}") } else { format!("{short:e}") }
+    backplane_ir::readable(value, 9, 1e-5..1e15)
 }
 
 /// It never stops early, so that it runs in vector registers.
