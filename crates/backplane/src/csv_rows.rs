@@ -5,6 +5,7 @@ use std::io::{self, Write};
 use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 use std::sync::{Arc, Mutex};
 use std::thread;
+use std::time::Instant;
 
 use backplane_print::number;
 use backplane_text::record::field;
@@ -36,8 +37,10 @@ pub(crate) struct Rows {
     /// The batches to write, in order; `None` for one that the helper has.
     waiting: VecDeque<Option<Batch>>,
     spare: Vec<Batch>,
-    /// A short trace, which fills no batch, starts no thread.
+    /// Started, or found not to be had, once spelling takes an eighth of the time.
     helper: Option<Option<Helper>>,
+    /// When this thread last finished spelling.
+    rested: Instant,
 }
 
 #[derive(Debug)]
@@ -52,7 +55,8 @@ impl Rows {
         let named = (1..).zip(columns).filter(|(_, column)| !column.labels.is_empty());
         let named = named.map(|(at, column)| (at, column.clone())).collect();
         let speller = Speller { width: columns.len() + 1, named, recent: Box::new([Written::NONE; 256]) };
-        Self { speller, filling: Batch::default(), waiting: VecDeque::new(), spare: Vec::new(), helper: None }
+        let (filling, waiting, spare) = Default::default();
+        Self { speller, filling, waiting, spare, helper: None, rested: Instant::now() }
     }
 
     pub fn push(&mut self, time: f64, values: &[f64], output: &mut dyn Write) -> io::Result<()> {
@@ -67,14 +71,19 @@ impl Rows {
         }
         let mut batch = std::mem::replace(&mut self.filling, self.spare.pop().unwrap_or_default());
         let load = self.waiting.iter().filter(|batch| batch.is_none()).count();
-        match self.helper.get_or_insert_with(|| Helper::start(self.speller.clone())) {
-            Some(helper) if load < HELPER_LOAD => {
+        match &self.helper {
+            Some(Some(helper)) if load < HELPER_LOAD => {
                 helper.to.send(batch).map_err(io::Error::other)?;
                 self.waiting.push_back(None);
             }
             _ => {
+                let (before, started) = (self.rested, Instant::now());
                 self.speller.spell(&mut batch);
                 self.waiting.push_back(Some(batch));
+                self.rested = Instant::now();
+                if self.helper.is_none() && 8 * (self.rested - started) > self.rested - before {
+                    self.helper = Some(Helper::start(self.speller.clone()));
+                }
             }
         }
         self.write(MOST_WAITING, output)

@@ -80,7 +80,9 @@ impl Plant {
         self.impulses.clear();
         let analysis = self.analyse()?;
         self.activate(analysis, &[])?;
-        self.update_activity();
+        if !self.modes.is_empty() {
+            self.update_activity();
+        }
         let (own, relative): (Vec<Write>, Vec<Write>) = writes.iter().partition(|write| self.is_own_state(write));
         if cause.is_none() && writes.is_empty() {
             return Ok(());

@@ -245,7 +245,7 @@ impl Plant {
 
     /// The columns, as they were last computed.
     pub fn columns(&self) -> Vec<f64> {
-        self.active().outputs.slots.iter().map(|&slot| self.machine[slot]).collect()
+        self.values_in(&self.active().outputs.slots)
     }
 
     pub fn actions_of(&self, firing: Firing) -> (&[Action], Origin) {

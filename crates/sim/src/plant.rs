@@ -327,7 +327,7 @@ impl Plant {
 
     /// A loop may have several solutions. One found further ahead may be on a branch that the run never reaches, so
     /// going back in time starts again from the anchor.
-    #[inline]
+    #[inline(always)]
     pub fn move_to(&mut self, time: f64, states: &[f64]) {
         if time < self.time() {
             self.load_guesses(None);
@@ -336,31 +336,41 @@ impl Plant {
         self.machine.load(&self.regimes[self.current].kernel.states, states);
     }
 
+    #[inline]
     pub fn guesses(&self) -> Vec<f64> {
-        self.active().guessed.iter().map(|&slot| self.machine[slot]).collect()
+        self.values_in(&self.active().guessed)
+    }
+
+    #[inline]
+    pub fn values_in(&self, slots: &Slots) -> Vec<f64> {
+        if slots.is_empty() {
+            return Vec::new();
+        }
+        let mut values = vec![0.0; slots.len()];
+        self.machine.read(slots, &mut values);
+        values
     }
 
     /// Makes the anchor the guesses, after moving it to `anchor` if there is one.
+    #[inline]
     pub fn load_guesses(&mut self, anchor: Option<Vec<f64>>) {
         anchor.into_iter().for_each(|anchor| self.anchor = anchor);
         self.machine.load(&self.regimes[self.current].guessed, &self.anchor);
     }
 
     pub fn states(&self) -> Vec<f64> {
-        let slots = &self.active().kernel.states;
-        let mut states = vec![0.0; slots.len()];
-        self.machine.read(slots, &mut states);
-        states
+        self.values_in(&self.active().kernel.states)
     }
 
     /// Brings one observation of the active regime up to date, and reads it.
-    #[inline]
+    #[inline(always)]
     pub fn observe(&mut self, which: fn(&mut Regime) -> &mut Observation, values: &mut [f64]) {
         let observation = which(&mut self.regimes[self.current]);
         observation.program.run(&mut self.machine);
         self.machine.read(&observation.slots, values);
     }
 
+    #[inline(always)]
     pub fn rates_at(&mut self, time: f64, states: &[f64], rates: &mut [f64]) {
         self.move_to(time, states);
         self.observe(|regime| &mut regime.kernel.rates, rates);

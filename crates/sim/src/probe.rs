@@ -17,13 +17,11 @@ impl Plant {
     pub fn propose(&mut self, look_ahead: bool) -> Vec<(usize, Position)> {
         let (mut proposals, mut near) = (Vec::new(), Vec::new());
         let watched = gauge(&self.regimes[self.current].guards, &self.machine);
-        let is_stirred = |&(watch, position): &(usize, &Position)| {
-            !self.watches.is_shut(&self.machine, watch)
-                && (watched(watch) != position.last || position.on_boundary)
-                && position.active
-        };
-        for (watch, position) in self.watches.positions.iter().enumerate().filter(is_stirred) {
-            let value = watched(watch);
+        for &watch in &self.watches.followed {
+            let (position, value) = (&self.watches.positions[watch], watched(watch));
+            if value == position.last && !position.on_boundary {
+                continue;
+            }
             let off = (value - self.watches.nearest(watch, value)).abs();
             let size: f64 = self.sides(watch).iter().map(|&side| self.machine[side].abs()).sum();
             match self.alarm(watch).filter(|_| look_ahead) {

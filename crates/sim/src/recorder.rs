@@ -28,6 +28,7 @@ impl Recorder {
     }
 
     /// Writes the grid rows before `end`. One within the width of an instant at `end` is left to that instant.
+    #[inline]
     pub fn rows_before(
         &mut self,
         plant: &mut Plant,
@@ -35,7 +36,7 @@ impl Recorder {
         (start, end): (f64, f64),
         observer: &mut dyn Observer,
     ) -> Result<(), Failure> {
-        while self.grid.next < end - 1e-13 * end.abs().max(plant.time_scale()) {
+        while self.grid.next < end && self.grid.next < end - 1e-13 * end.abs().max(plant.time_scale()) {
             place(plant, self.grid.next);
             plant.observe(|regime| &mut regime.outputs, &mut self.row);
             if !all_finite(&self.row) {

@@ -59,6 +59,7 @@ impl Plant {
     /// Evaluates, and gives the positions that would change a relation. `None` if all has settled.
     fn disagreements(&mut self, look_ahead: bool) -> Option<Vec<(usize, Position)>> {
         let iterating = self.evaluate();
+        self.watches.follow(&self.machine);
         let mut proposals = self.propose(look_ahead);
         proposals.retain(|&(watch, to)| {
             let changes = self.watches.would_change(&self.machine, watch, to);

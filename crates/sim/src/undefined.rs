@@ -9,6 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::fault::seconds;
 use crate::plant::Plant;
+use crate::watch::gauge;
 
 const FIRST_INSTANTS: usize = 16;
 /// Each look walks the model, so a relation that is well shielded gets only this many.
@@ -33,10 +34,10 @@ impl Undefined {
         }
         self.instants += 1;
         let is_due = self.instants <= FIRST_INSTANTS || self.instants.is_power_of_two() || last;
-        let watches = plant.structure.watches.iter().enumerate();
-        let watched = watches.filter(|&(at, _)| plant.watches.positions[at].active && !plant.watched(at).is_finite());
-        let relations =
-            watched.flat_map(|(_, watch)| &watch.readers).chain(if is_due { &self.unwatched[..] } else { &[] });
+        let watched = gauge(&plant.active().guards, &plant.machine);
+        let faulty = plant.watches.followed.iter().filter(|&&watch| !watched(watch).is_finite());
+        let readers = faulty.flat_map(|&watch| &plant.structure.watches[watch].readers);
+        let relations = readers.chain(if is_due { &self.unwatched[..] } else { &[] });
 
         let mut suspects = FxHashMap::default();
         for &relation in relations {

@@ -38,7 +38,7 @@ impl Position {
 
     /// For a watch that is not followed, so that it is found afresh when it matters again.
     fn forget(&mut self) {
-        *self = Self { last: f64::NAN, on_boundary: false, rested: false, ..*self };
+        (self.last, self.on_boundary, self.rested) = (f64::NAN, false, false);
     }
 }
 
@@ -87,7 +87,10 @@ pub struct Watches {
     /// For each watch, the slots of the relations that read it; a `floor` has no operator.
     readers: Vec<Vec<(Slot, Option<Cmp>)>>,
     floors: Vec<bool>,
-    gates: Vec<Option<Slot>>,
+    /// The slot of each watch's gate, or of a constant that is true.
+    gates: Vec<Slot>,
+    /// The active watches whose gates hold, as of the last [`follow`](Self::follow).
+    pub followed: Vec<usize>,
     /// Those that must be searched for during a step.
     pub fences: Vec<Fence>,
     /// The earliest time at which a relation on time alone changes.
@@ -108,7 +111,12 @@ impl Watches {
             positions: vec![Position::unknown(); structure.watches.len()],
             readers: structure.watches.iter().map(&mut readers).collect(),
             floors: structure.watches.iter().map(|watch| watch.rhs.is_none()).collect(),
-            gates: structure.watches.iter().map(|watch| Some(machine.slot(structure, watch.gate?))).collect(),
+            gates: structure
+                .watches
+                .iter()
+                .map(|of| machine.slot(structure, of.gate.unwrap_or(ExprId::TRUE)))
+                .collect(),
+            followed: Vec::new(),
             fences: Vec::new(),
             deadline: f64::INFINITY,
             ringing: 0,
@@ -120,10 +128,16 @@ impl Watches {
         self.floors[watch]
     }
 
-    /// Whether nothing that reads a watch can fire, whatever its value.
-    #[inline]
-    pub fn is_shut(&self, machine: &Machine, watch: usize) -> bool {
-        self.gates[watch].is_some_and(|gate| machine[gate] == 0.0)
+    /// Lists the watches that matter. While its gate is false, nothing that reads a watch can fire.
+    pub fn follow(&mut self, machine: &Machine) {
+        let (values, mut count) = (machine.values(), 0);
+        self.followed.resize(self.positions.len(), 0);
+        let followed = self.followed.as_mut_slice();
+        for (watch, (position, gate)) in self.positions.iter().zip(&self.gates).enumerate() {
+            followed[count] = watch;
+            count += usize::from(values[gate.0 as usize] != 0.0 && position.active);
+        }
+        self.followed.truncate(count);
     }
 
     /// From the two sides of each watch, end to end.
@@ -256,16 +270,16 @@ impl Plant {
 
     /// Sets the limits for the stretch of integration that begins here.
     pub fn raise_fences(&mut self) {
-        let (mut fences, mut shut) = (std::mem::take(&mut self.watches.fences), Vec::new());
+        let shut = self.watches.positions.iter_mut().zip(&self.watches.gates);
+        shut.filter(|&(_, &gate)| self.machine[gate] == 0.0).for_each(|(position, _)| position.forget());
+        self.watches.follow(&self.machine);
+        let mut fences = std::mem::take(&mut self.watches.fences);
         let (watched, mut alarm) = (gauge(&self.active().guards, &self.machine), (f64::INFINITY, 0));
         fences.clear();
-        for (watch, (position, &gait)) in self.watches.positions.iter().zip(&self.active().gaits).enumerate() {
-            if self.watches.is_shut(&self.machine, watch) {
-                shut.extend((!position.last.is_nan()).then_some(watch));
-                continue;
-            }
-            let value = watched(watch);
-            if !position.active || gait == Gait::Still || value.is_nan() {
+        let (positions, gaits) = (&self.watches.positions[..], &self.active().gaits[..]);
+        for &watch in &self.watches.followed {
+            let (position, gait, value) = (&positions[watch], gaits[watch], watched(watch));
+            if gait == Gait::Still || value.is_nan() {
                 continue;
             }
             if gait == Gait::Moving {
@@ -278,7 +292,7 @@ impl Plant {
             }
         }
         drop(watched);
-        shut.into_iter().for_each(|watch| self.watches.positions[watch].forget());
+
         (self.watches.fences, self.watches.deadline, self.watches.ringing) = (fences, alarm.0, alarm.1);
     }
 

@@ -12,6 +12,8 @@ use crate::storage::symbolic;
 const SMALLEST_PIVOT: f64 = 1e-7;
 /// With more multiplications than this for each entry of the factors, dense blocks are the faster way.
 const MOST_WORK: f64 = 30.0;
+/// A system this small has too little to fill in to repay an ordering.
+const LARGEST_UNORDERED: usize = 6;
 
 /// The pattern of the factors. It is symmetric, and numbered in the order of elimination.
 pub struct Elimination {
@@ -28,12 +30,14 @@ pub struct Elimination {
 impl Elimination {
     /// `None` if the factors would fill in too much.
     pub fn new(size: usize, pattern: &[(usize, usize)]) -> Option<Self> {
-        let (mut order, mut rank) = (vec![0; size], vec![0; size]);
-        let mut memory = MemBuffer::try_new(amd::order_scratch::<usize>(size, pattern.len())).ok()?;
-        let (matrix, stack) = (symbolic(size, pattern), MemStack::new(&mut memory));
-        let work = amd::order(&mut order, &mut rank, matrix.as_ref(), amd::Control::default(), stack).ok()?;
-        if work.n_mult_subs_lu > MOST_WORK * (2.0 * work.n_div + size as f64) {
-            return None;
+        let [mut order, mut rank]: [Vec<usize>; 2] = std::array::from_fn(|_| (0..size).collect());
+        if size > LARGEST_UNORDERED {
+            let mut memory = MemBuffer::try_new(amd::order_scratch::<usize>(size, pattern.len())).ok()?;
+            let (matrix, stack) = (symbolic(size, pattern), MemStack::new(&mut memory));
+            let work = amd::order(&mut order, &mut rank, matrix.as_ref(), amd::Control::default(), stack).ok()?;
+            if work.n_mult_subs_lu > MOST_WORK * (2.0 * work.n_div + size as f64) {
+                return None;
+            }
         }
         let ranked = || pattern.iter().map(|&(row, column)| (rank[row], rank[column]));
         let mut right = vec![Vec::new(); size];

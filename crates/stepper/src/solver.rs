@@ -1,6 +1,8 @@
 //! Sets up diffsol's solvers, and steers them around what they cannot take: stops a few ulps away, and jumps.
 
-use diffsol::{Bdf, OdeBuilder, OdeSolverMethod, OdeSolverProblem, OdeSolverStopReason, Sdirk, Tableau, Vector};
+use diffsol::{
+    Bdf, OdeBuilder, OdeSolverConfig, OdeSolverMethod, OdeSolverProblem, OdeSolverStopReason, Sdirk, Tableau, Vector,
+};
 
 use crate::equations::Equations;
 use crate::explicit::Explicit;
@@ -11,6 +13,10 @@ use crate::storage::{Dense, Sparse, Storage};
 use crate::{Collapse, Method, Ode, Setup, Stepper, Work};
 
 const LARGEST_DENSE: usize = 24;
+/// The least and the most that BDF changes its step by. It starts tiny and must catch up. Once it has
+/// reached its third order, bold steps would cost more accuracy than they save time.
+const STARTING: (f64, f64) = (SHRINKING, 10.0);
+const UNDER_WAY: (f64, f64) = (0.5, 2.0);
 
 /// Makes a stepper for `ode` and lends it to `work`.
 pub fn integrate(ode: &dyn Ode, setup: &Setup, work: &mut dyn FnMut(&mut dyn Stepper)) -> Result<(), Collapse> {
@@ -55,7 +61,7 @@ fn problem<'a, M: Storage>(ode: &'a dyn Ode, setup: &'a Setup) -> Result<OdeSolv
     options.nonlinear_solver_tolerance = if setup.method == Method::Bdf { 0.1 } else { 0.01 };
     options.min_timestep = f64::MIN_POSITIVE;
     options.min_timestep_shrink = Some(SHRINKING);
-    options.max_timestep_growth = Some(if setup.method == Method::Bdf { 2.0 * GROWTH } else { GROWTH });
+    options.max_timestep_growth = Some(GROWTH);
     Ok(problem)
 }
 
@@ -69,6 +75,9 @@ struct Driver<S, V> {
     slid: bool,
     /// Of the last step.
     length: f64,
+    /// The stop that BDF has been given and has not reached, or NaN.
+    stop: f64,
+    is_starting: bool,
     buffer: V,
 }
 
@@ -85,7 +94,17 @@ impl<S, V> Driver<S, V> {
         let solver = solver.map_err(|_| Collapse)?;
         let (buffer, estimate) = (solver.state().y.clone(), solver.state().h);
         let pace = Pace { natural: setup.step.filter(|_| setup.method != Method::Bdf).unwrap_or(estimate) };
-        let driver = Self { solver, method: setup.method, pace, time: setup.time, slid: false, length: 0.0, buffer };
+        let driver = Self {
+            solver,
+            method: setup.method,
+            pace,
+            time: setup.time,
+            slid: false,
+            length: 0.0,
+            stop: f64::NAN,
+            is_starting: true,
+            buffer,
+        };
         work(&mut Typed::<S, M, &'a &'e ()>(driver, std::marker::PhantomData));
         Ok(())
     }
@@ -107,13 +126,19 @@ impl<'a, 'e: 'a, M: Storage + 'a, S: OdeSolverMethod<'a, Equations<'e, M>>> Step
         if this.slid {
             let state = this.solver.state_mut();
             state.y.axpy(stop - start, state.dy, 1.0);
-            (*state.t, this.time) = (stop, stop);
+            (*state.t, this.time, this.stop) = (stop, stop, f64::NAN);
             return Ok(stop);
         }
         let size = this.pace.size(start, stop, longest);
         if this.method == Method::Bdf {
             let end = if this.pace.natural > longest { stop.min(start + longest.max(least)) } else { stop };
-            this.solver.set_stop_time(end).map_err(|_| Collapse)?;
+            if std::mem::replace(&mut this.stop, end) != end {
+                this.solver.set_stop_time(end).map_err(|_| Collapse)?;
+            }
+            this.is_starting &= this.solver.order() < 3;
+            let limits = if this.is_starting { STARTING } else { UNDER_WAY };
+            let config = this.solver.config_mut().as_base_mut();
+            (*config.minimum_timestep_shrink, *config.maximum_timestep_growth) = limits;
         } else {
             *this.solver.state_mut().h = size;
         }
@@ -123,7 +148,9 @@ impl<'a, 'e: 'a, M: Storage + 'a, S: OdeSolverMethod<'a, Equations<'e, M>>> Step
         if this.method != Method::Bdf {
             this.pace.propose(size, next);
         } else {
-            let cut_short = matches!(reason, OdeSolverStopReason::TstopReached) && end == stop;
+            let has_stopped = matches!(reason, OdeSolverStopReason::TstopReached);
+            let cut_short = has_stopped && end == stop;
+            this.stop = if has_stopped { f64::NAN } else { this.stop };
             this.pace.natural = if cut_short { this.pace.natural.max(next) } else { next };
         }
         this.time = Pace::end(end, stop);
@@ -154,11 +181,11 @@ impl<'a, 'e: 'a, M: Storage + 'a, S: OdeSolverMethod<'a, Equations<'e, M>>> Step
         let mut state = this.solver.state_mut();
         M::slice_mut(state.y).copy_from_slice(states);
         M::slice_mut(state.dy).copy_from_slice(rates);
-        (*state.t, this.time) = (time, time);
+        (*state.t, this.time, this.stop) = (time, time, f64::NAN);
         if this.method == Method::Bdf {
             state.set_step_size(1.0, &problem.atol, problem.rtol, &problem.eqn, 1);
             *state.h = state.h.min(this.pace.natural).max(least_step(time));
-            this.pace.natural = *state.h;
+            (this.pace.natural, this.is_starting) = (*state.h, true);
         }
         // With the Jacobian of a stiffer regime, the iteration would seem to converge at once and hide its error.
         *state.h = this.pace.natural;
