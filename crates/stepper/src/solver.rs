@@ -59,6 +59,10 @@ fn problem<'a, M: Storage>(ode: &'a dyn Ode, setup: &'a Setup) -> Result<OdeSolv
     options.max_nonlinear_solver_failures = 40;
     // The iteration errs to one side, so over many short steps its error adds up where that of the method does not.
     options.nonlinear_solver_tolerance = if setup.method == Method::Bdf { 0.1 } else { 0.01 };
+    if setup.states.len() <= LARGEST_DENSE {
+        // A small Jacobian costs less than the iterations that a stale one adds.
+        options.update_rhs_jacobian_after_steps = options.update_jacobian_after_steps;
+    }
     options.min_timestep = f64::MIN_POSITIVE;
     options.min_timestep_shrink = Some(SHRINKING);
     options.max_timestep_growth = Some(GROWTH);
