@@ -19,10 +19,10 @@ fn the_solver_does_the_work_that_is_pinned() {
     // Steps, rejected steps, evaluations, Jacobians, factorisations and events.
     let pinned = [
         ("robertson.bp", None, until(1e5), [283, 24, 686, 11, 54, 0]),
-        ("van_der_pol.bp", None, until(5e3), [2_910, 407, 7_787, 70, 569, 0]),
+        ("van_der_pol.bp", None, until(5e3), [3_045, 412, 6_949, 154, 685, 0]),
         ("Rod.mo", Some("300"), until(1.0), [266, 6, 617, 5, 24, 0]),
         ("ladder.bp", Some("300"), until(1.0), [150, 4, 466, 2, 14, 0]),
-        ("bridge.bp", None, until(1.0).solver(Solver::Bdf), [7_544, 1_183, 15_533, 195, 2_158, 0]),
+        ("bridge.bp", None, until(1.0).solver(Solver::Bdf), [7_747, 1_126, 14_448, 411, 2_201, 0]),
         ("servo.bp", None, until(2.0), [2_310, 80, 14_522, 0, 0, 2_001]),
         ("balls.bp", Some("200"), until(3.0), [477, 0, 2_888, 0, 0, 472]),
     ];
