@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::PathBuf;
 
 use backplane_ir::{Dimension, Experiment};
-use backplane_sim::{Method, Settings};
+use backplane_sim::{Method, Settings, rounded};
 use backplane_text::plain;
 
 use crate::{Choose, Error};
@@ -148,12 +148,13 @@ impl Options {
 
         require("the stop time", stop, stop >= start, &format!("at or after the start, {start} s"))?;
         require("the interval", interval, interval > 0.0, "positive")?;
-        require(
-            "the interval",
-            interval,
-            (stop - start) / interval <= MOST_INTERVALS,
-            "at least a billionth of the run",
-        )?;
+        if (stop - start) / interval > MOST_INTERVALS {
+            let (length, interval) = (rounded(stop - start), rounded(interval));
+            let message = format!("{length} s with a row every {interval} s would be more than {MOST_INTERVALS} rows");
+            let hint =
+                "the interval is at least a billionth of the run; change `--stop`, `--interval` or the experiment";
+            return Err(Error::usage(message, Some(hint.into())));
+        }
         require(
             "rtol",
             rtol,
