@@ -3,13 +3,14 @@
 //! A step is damped until the next Newton correction is smaller than this one, a test that no scaling of the
 //! equations can upset. The matrix is factored again only when its entries have changed.
 
+use backplane_linear::Factors;
 use backplane_structure::Loop;
 use rustc_hash::FxHashSet;
 
 use crate::chain::Chain;
 use crate::lower::Lowering;
 use crate::program::Op;
-use crate::{Effort, Factors, Fault, Machine, Program, Slot, Slots};
+use crate::{Effort, Fault, Machine, Program, Slot, Slots};
 
 /// Relative to an unknown. The correction that passes is still applied, so the result is near rounding error.
 const TOLERANCE: f64 = 1e-10;

@@ -4,29 +4,23 @@ use diffsol::{
     ConstantOp, NonLinearOp, NonLinearOpJacobian, OdeEquations, OdeEquationsRef, Op, ParameterisedOp, UnitCallable,
 };
 
-use crate::storage::Storage;
+use crate::algebra::{Entries, Single, Values};
 use crate::{Ode, Setup};
 
-pub struct Equations<'a, M: Storage> {
+#[derive(Clone, Copy)]
+pub struct Equations<'a> {
     pub ode: &'a dyn Ode,
     pub setup: &'a Setup<'a>,
-    pub context: M::C,
 }
 
-impl<M: Storage> Clone for Equations<'_, M> {
-    fn clone(&self) -> Self {
-        Self { context: self.context.clone(), ..*self }
-    }
-}
-
-impl<M: Storage> Op for Equations<'_, M> {
+impl Op for Equations<'_> {
     type T = f64;
-    type V = M::V;
-    type M = M;
-    type C = M::C;
+    type V = Values;
+    type M = Entries;
+    type C = Single;
 
-    fn context(&self) -> &M::C {
-        &self.context
+    fn context(&self) -> &Single {
+        &Single
     }
 
     fn nstates(&self) -> usize {
@@ -42,55 +36,55 @@ impl<M: Storage> Op for Equations<'_, M> {
     }
 }
 
-impl<M: Storage> NonLinearOp for Equations<'_, M> {
-    fn call_inplace(&self, x: &M::V, t: f64, y: &mut M::V) {
-        self.ode.rates(t, M::slice(x), M::slice_mut(y));
+impl NonLinearOp for Equations<'_> {
+    fn call_inplace(&self, x: &Values, t: f64, y: &mut Values) {
+        self.ode.rates(t, &x.0, &mut y.0);
     }
 }
 
-impl<M: Storage> NonLinearOpJacobian for Equations<'_, M> {
-    fn jac_mul_inplace(&self, x: &M::V, t: f64, v: &M::V, y: &mut M::V) {
-        self.jacobian(x, t).gemv(1.0, v, 0.0, y);
+impl NonLinearOpJacobian for Equations<'_> {
+    fn jac_mul_inplace(&self, x: &Values, t: f64, v: &Values, y: &mut Values) {
+        y.0.fill(0.0);
+        let entries = self.setup.pattern.entries.iter().zip(self.jacobian(x, t).values);
+        entries.for_each(|(&(row, column), entry)| y.0[row] += entry * v.0[column]);
     }
 
-    fn jacobian_sparsity(&self) -> Option<M::Sparsity> {
-        M::sparsity_of(self.nstates(), &self.setup.pattern.entries)
-    }
-
-    fn jacobian_inplace(&self, x: &M::V, t: f64, y: &mut M) {
-        y.fill_entries(&self.setup.pattern.entries, |entries| self.ode.jacobian(t, M::slice(x), entries));
-    }
-}
-
-impl<M: Storage> ConstantOp for Equations<'_, M> {
-    fn call_inplace(&self, _: f64, y: &mut M::V) {
-        M::slice_mut(y).copy_from_slice(self.setup.states);
+    fn jacobian_inplace(&self, x: &Values, t: f64, y: &mut Entries) {
+        y.values.resize(self.setup.pattern.entries.len(), 0.0);
+        y.diagonal.get_or_insert_with(|| self.setup.pattern.diagonal.clone());
+        self.ode.jacobian(t, &x.0, &mut y.values);
     }
 }
 
-impl<'r, M: Storage> OdeEquationsRef<'r> for Equations<'_, M> {
+impl ConstantOp for Equations<'_> {
+    fn call_inplace(&self, _: f64, y: &mut Values) {
+        y.0.copy_from_slice(self.setup.states);
+    }
+}
+
+impl<'r> OdeEquationsRef<'r> for Equations<'_> {
     type Rhs = Self;
     type Init = Self;
     type Root = Self;
     type Out = Self;
     type Reset = Self;
-    type Mass = ParameterisedOp<'r, UnitCallable<M>>;
+    type Mass = ParameterisedOp<'r, UnitCallable<Entries>>;
 }
 
-impl<M: Storage> OdeEquations for Equations<'_, M> {
+impl OdeEquations for Equations<'_> {
     fn rhs(&self) -> Self {
-        self.clone()
+        *self
     }
 
     fn init(&self) -> Self {
-        self.clone()
+        *self
     }
 
     fn mass(&self) -> Option<<Self as OdeEquationsRef<'_>>::Mass> {
         None
     }
 
-    fn set_params(&mut self, _: &M::V) {}
+    fn set_params(&mut self, _: &Values) {}
 
-    fn get_params(&self, _: &mut M::V) {}
+    fn get_params(&self, _: &mut Values) {}
 }

@@ -5,15 +5,17 @@
 //!
 //! Internal to Backplane: only the `backplane` crate has a stable interface.
 
-mod elimination;
+mod algebra;
 mod equations;
 mod explicit;
 mod fixed;
 mod linear;
 mod pace;
 mod solver;
-mod storage;
 
+use std::sync::Arc;
+
+use backplane_linear::Elimination;
 pub use solver::integrate;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -44,15 +46,17 @@ pub trait Ode {
 /// Where a Jacobian has entries, and how to eliminate on those.
 #[derive(Default)]
 pub struct Pattern {
-    size: usize,
     entries: Vec<(usize, usize)>,
-    elimination: Option<elimination::Elimination>,
+    /// The positions among those of the diagonal.
+    diagonal: Arc<[usize]>,
+    elimination: Option<Elimination>,
 }
 
 impl Pattern {
     /// From the row and the column of each entry, by column and then row, with the whole diagonal.
     pub fn new(size: usize, entries: Vec<(usize, usize)>) -> Self {
-        Self { size, elimination: elimination::Elimination::new(size, &entries), entries }
+        let diagonal = (0..entries.len()).filter(|&at| entries[at].0 == entries[at].1).collect();
+        Self { diagonal, elimination: Elimination::new(size, &entries), entries }
     }
 }
 

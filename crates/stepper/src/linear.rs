@@ -1,118 +1,81 @@
-//! The linear solver that diffsol's implicit methods are given: a fixed elimination, or else one of its own.
+//! The linear solver that diffsol's implicit methods are given: a fixed elimination, or else one that pivots.
 
 use std::cell::RefCell;
 
-use diffsol::{LaError, LaLinearOp};
-use diffsol_la::LinearSolver;
+use backplane_linear::{Eliminated, Factors};
+use diffsol_la::{LaError, LinearOp, LinearSolver};
 
 use crate::Pattern;
-use crate::elimination::Factors;
-use crate::storage::Storage;
+use crate::algebra::{Entries, Single, Values};
 
 /// Up to this many states, multiplying by the inverse is quicker than walking the lists of the factors.
 const LARGEST_INVERTED: usize = 6;
 
-pub struct Linear<'a, M: Storage> {
-    fixed: Option<Fixed<'a, M>>,
-    /// Made when it is first needed.
-    pivoting: Option<M::Pivoting>,
-}
-
-struct Fixed<'a, M> {
+#[derive(Default)]
+pub struct Linear<'a> {
     pattern: &'a [(usize, usize)],
-    matrix: M,
-    factors: Factors<'a>,
-    /// Whether the last matrix was factored here.
-    serves: bool,
+    matrix: Entries,
+    fixed: Option<Eliminated<'a>>,
+    /// Made when it is first needed.
+    pivoting: Option<Factors>,
+    /// Whether the last matrix needed that.
+    has_pivoted: bool,
     work: RefCell<Vec<f64>>,
-    /// By rows; empty for all but the smallest systems.
+    /// By columns; empty for all but the smallest systems.
     inverse: Vec<f64>,
 }
 
-impl<M: Storage> Fixed<'_, M> {
-    fn factor(&mut self) -> bool {
-        let work = self.work.get_mut();
-        self.serves = self.factors.factor(self.matrix.entries(self.pattern));
-        for (at, row) in self.inverse.chunks_exact_mut(work.len()).enumerate() {
-            row.fill(0.0);
-            row[at] = 1.0;
-            self.factors.solve(row, work, true);
-        }
-        self.serves
-    }
-
-    #[inline]
-    fn solve(&self, x: &mut [f64], transposed: bool) {
-        if self.inverse.is_empty() || transposed {
-            return self.factors.solve(x, &mut self.work.borrow_mut(), transposed);
-        }
-        let (mut given, mut inverse) = ([0.0; LARGEST_INVERTED], self.inverse.iter());
-        given.iter_mut().zip(&*x).for_each(|(given, x)| *given = *x);
-        let given = &given[..x.len()];
-        x.iter_mut().for_each(|x| *x = given.iter().zip(inverse.by_ref()).map(|(given, entry)| given * entry).sum());
-    }
-}
-
-impl<M: Storage> Default for Linear<'_, M> {
-    fn default() -> Self {
-        Self { fixed: None, pivoting: None }
-    }
-}
-
-impl<'a, M: Storage> Linear<'a, M> {
+impl<'a> Linear<'a> {
     pub fn new(pattern: &'a Pattern) -> Self {
-        let (size, entries) = (pattern.size, &pattern.entries[..]);
-        let fixed = pattern.elimination.as_ref().map(|shape| Fixed {
-            pattern: entries,
-            matrix: M::new_from_sparsity(size, size, M::sparsity_of(size, entries), M::C::default()),
-            factors: Factors::new(shape),
-            serves: false,
-            work: RefCell::new(vec![0.0; size]),
-            inverse: vec![0.0; if size <= LARGEST_INVERTED { size * size } else { 0 }],
-        });
-        Self { fixed, pivoting: None }
+        let (fixed, work) = (pattern.elimination.as_ref().map(Eliminated::new), vec![0.0; pattern.diagonal.len()]);
+        Self { pattern: &pattern.entries, fixed, work: RefCell::new(work), ..Self::default() }
     }
 
-    #[inline]
-    fn apply(&self, x: &mut M::V, transposed: bool) -> Result<(), LaError> {
+    fn substitute(&self, x: &mut [f64]) {
         match (&self.fixed, &self.pivoting) {
-            (Some(fixed), _) if fixed.serves => {
-                fixed.solve(M::slice_mut(x), transposed);
-                Ok(())
-            }
-            (_, Some(pivoting)) if transposed => pivoting.solve_transpose_in_place(x),
-            (_, Some(pivoting)) => pivoting.solve_in_place(x),
-            (_, None) => Err(LaError::Other("no matrix has been factored".into())),
+            (Some(fixed), _) if !self.has_pivoted => fixed.solve(x, &mut self.work.borrow_mut()),
+            (_, Some(pivoting)) => pivoting.solve(x),
+            _ => x.fill(f64::NAN),
         }
     }
 }
 
-impl<M: Storage> LinearSolver<M> for Linear<'_, M> {
-    fn set_linearisation<C: LaLinearOp<V = M::V, T = f64, M = M, C = M::C>>(&mut self, op: &C) {
-        if let Some(fixed) = &mut self.fixed {
-            op.matrix_inplace(&mut fixed.matrix);
-            if fixed.factor() {
-                return;
-            }
+impl LinearSolver<Entries> for Linear<'_> {
+    /// A singular matrix gives solutions of NaN, so that the step is tried again, shorter.
+    fn set_linearisation<C: LinearOp<V = Values, T = f64, M = Entries, C = Single>>(&mut self, op: &C) {
+        op.matrix_inplace(&mut self.matrix);
+        let (size, entries) = (op.nrows(), &self.matrix.values);
+        self.has_pivoted = !self.fixed.as_mut().is_some_and(|fixed| fixed.factor(entries));
+        if self.has_pivoted {
+            self.pivoting.get_or_insert_with(|| Factors::new(size, self.pattern.to_vec())).factor(entries);
         }
-        let prepare = || {
-            let mut pivoting = M::Pivoting::default();
-            pivoting.set_sparsity(op);
-            pivoting
-        };
-        self.pivoting.get_or_insert_with(prepare).set_linearisation(op);
+        if size <= LARGEST_INVERTED {
+            let mut inverse = std::mem::take(&mut self.inverse);
+            inverse.clear();
+            inverse.extend((0..size * size).map(|at| f64::from(at % (size + 1) == 0)));
+            inverse.chunks_exact_mut(size).for_each(|column| self.substitute(column));
+            self.inverse = inverse;
+        }
     }
 
     /// The pattern was given to [`Linear::new`].
-    fn set_sparsity<C: LaLinearOp<V = M::V, T = f64, M = M, C = M::C>>(&mut self, _: &C) {
-        self.pivoting = None;
+    fn set_sparsity<C: LinearOp<V = Values, T = f64, M = Entries, C = Single>>(&mut self, _: &C) {}
+
+    #[inline]
+    fn solve_in_place(&self, Values(x): &mut Values) -> Result<(), LaError> {
+        if self.inverse.is_empty() {
+            self.substitute(x);
+            return Ok(());
+        }
+        let (mut sums, mut inverse) = ([0.0; LARGEST_INVERTED], self.inverse.iter());
+        for &given in &*x {
+            sums[..x.len()].iter_mut().zip(inverse.by_ref()).for_each(|(sum, entry)| *sum += entry * given);
+        }
+        x.iter_mut().zip(sums).for_each(|(x, sum)| *x = sum);
+        Ok(())
     }
 
-    fn solve_in_place(&self, x: &mut M::V) -> Result<(), LaError> {
-        self.apply(x, false)
-    }
-
-    fn solve_transpose_in_place(&self, x: &mut M::V) -> Result<(), LaError> {
-        self.apply(x, true)
+    fn solve_transpose_in_place(&self, _: &mut Values) -> Result<(), LaError> {
+        Err(LaError::Other("only adjoints solve with the transpose".into()))
     }
 }

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use backplane_ir::{ExprId, Node};
-use backplane_kernel::Factors;
+use backplane_linear::Factors;
 use backplane_structure::Impulses;
 use rustc_hash::{FxHashMap, FxHashSet};
 

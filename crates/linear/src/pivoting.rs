@@ -1,4 +1,4 @@
-//! Square linear systems of a fixed pattern: dense by nalgebra when small, sparse by faer when large.
+//! LU with pivoting: dense by nalgebra when small, sparse by faer when large.
 
 use faer::linalg::solvers::Solve;
 use faer::sparse::linalg::solvers::{Lu, SymbolicLu};

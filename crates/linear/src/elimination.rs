@@ -4,9 +4,8 @@
 //! pass over fixed lists. Where a pivot does cancel, the caller falls back on a solver that searches for pivots.
 
 use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::sparse::SymbolicSparseColMat;
 use faer::sparse::linalg::amd;
-
-use crate::storage::symbolic;
 
 /// A pivot below this share of the terms that made it has lost too many digits.
 const SMALLEST_PIVOT: f64 = 1e-7;
@@ -14,6 +13,13 @@ const SMALLEST_PIVOT: f64 = 1e-7;
 const MOST_WORK: f64 = 30.0;
 /// A system this small has too little to fill in to repay an ordering.
 const LARGEST_UNORDERED: usize = 6;
+
+fn symbolic(size: usize, pattern: &[(usize, usize)]) -> SymbolicSparseColMat<usize> {
+    let mut starts = vec![0; size + 1];
+    // No column is empty, for each has its diagonal.
+    (1..).zip(pattern).for_each(|(end, entry)| starts[entry.1 + 1] = end);
+    SymbolicSparseColMat::new_checked(size, size, starts, None, pattern.iter().map(|entry| entry.0).collect())
+}
 
 /// The pattern of the factors. It is symmetric, and numbered in the order of elimination.
 pub struct Elimination {
@@ -28,7 +34,7 @@ pub struct Elimination {
 }
 
 impl Elimination {
-    /// `None` if the factors would fill in too much.
+    /// The pattern is by column and then row, with the whole diagonal. `None` if the factors would fill in too much.
     pub fn new(size: usize, pattern: &[(usize, usize)]) -> Option<Self> {
         let [mut order, mut rank]: [Vec<usize>; 2] = std::array::from_fn(|_| (0..size).collect());
         if size > LARGEST_UNORDERED {
@@ -70,7 +76,7 @@ impl Elimination {
 }
 
 /// `L D U` with unit triangles.
-pub struct Factors<'a> {
+pub struct Eliminated<'a> {
     shape: &'a Elimination,
     /// The inverse of `D`, the rows of `U`, and the columns of `L`.
     values: Vec<f64>,
@@ -78,17 +84,17 @@ pub struct Factors<'a> {
     sizes: Vec<f64>,
 }
 
-impl<'a> Factors<'a> {
+impl<'a> Eliminated<'a> {
     pub fn new(shape: &'a Elimination) -> Self {
         let size = shape.order.len();
         Self { shape, values: vec![0.0; size + 2 * shape.columns.len()], sizes: vec![0.0; size] }
     }
 
     /// From the entries in the order of the pattern. False if a pivot cancels.
-    pub fn factor(&mut self, entries: impl Iterator<Item = f64>) -> bool {
+    pub fn factor(&mut self, entries: &[f64]) -> bool {
         let shape = self.shape;
         self.values.fill(0.0);
-        shape.places.iter().zip(entries).for_each(|(&place, entry)| self.values[place as usize] = entry);
+        shape.places.iter().zip(entries).for_each(|(&place, &entry)| self.values[place as usize] = entry);
         let (diagonal, triangles) = self.values.split_at_mut(shape.order.len());
         let (upper, lower) = triangles.split_at_mut(shape.columns.len());
         self.sizes.iter_mut().zip(&*diagonal).for_each(|(size, pivot)| *size = 1.0 + pivot.abs());
@@ -117,14 +123,13 @@ impl<'a> Factors<'a> {
         true
     }
 
-    /// Replaces `x` by the solution, or by that of the transposed system. `work` is as long as `x`.
+    /// Replaces `x` by the solution. `work` is as long as `x`.
     ///
     /// Along a chain each row waits for its neighbour, so that one value is passed on in a register.
-    pub fn solve(&self, x: &mut [f64], work: &mut [f64], transposed: bool) {
+    pub fn solve(&self, x: &mut [f64], work: &mut [f64]) {
         let Elimination { order, starts, columns, .. } = self.shape;
         let (diagonal, triangles) = self.values.split_at(order.len());
         let (upper, lower) = triangles.split_at(columns.len());
-        let (upper, lower) = if transposed { (lower, upper) } else { (upper, lower) };
         let rows = || (0..order.len() as u32).zip(starts.array_windows().map(|&[a, b]| (a as usize, b as usize)));
         work.iter_mut().zip(order).for_each(|(to, &state)| *to = x[state as usize]);
         let mut carried = 0.0;
@@ -160,7 +165,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn solutions_satisfy_random_sparse_systems_and_their_transposes() {
+    fn solutions_satisfy_random_sparse_systems() {
         let mut random = fastrand::Rng::with_seed(3);
         for round in 0..200 {
             let size = random.usize(1..60);
@@ -171,25 +176,20 @@ mod tests {
             let mut entry = |&(row, column): &(usize, usize)| random.f64() - if row == column { 4.0 } else { 0.5 };
             let entries: Vec<f64> = pattern.iter().map(&mut entry).collect();
             let shape = Elimination::new(size, &pattern).unwrap();
-            let mut factors = Factors::new(&shape);
-            assert!(factors.factor(entries.iter().copied()));
-            for transposed in [false, true] {
-                let mut left: Vec<f64> = (0..size).map(|_| random.f64()).collect();
-                let mut x = left.clone();
-                factors.solve(&mut x, &mut vec![0.0; size], transposed);
-                for (&(row, column), entry) in pattern.iter().zip(&entries) {
-                    let (row, column) = if transposed { (column, row) } else { (row, column) };
-                    left[row] -= entry * x[column];
-                }
-                assert!(left.iter().all(|residual| residual.abs() < 1e-13), "round {round}: {left:?}");
-            }
+            let mut factors = Eliminated::new(&shape);
+            assert!(factors.factor(&entries));
+            let mut left: Vec<f64> = (0..size).map(|_| random.f64()).collect();
+            let mut x = left.clone();
+            factors.solve(&mut x, &mut vec![0.0; size]);
+            pattern.iter().zip(&entries).for_each(|(&(row, column), entry)| left[row] -= entry * x[column]);
+            assert!(left.iter().all(|residual| residual.abs() < 1e-13), "round {round}: {left:?}");
         }
     }
 
     #[test]
     fn a_pivot_that_cancels_is_refused() {
         let shape = Elimination::new(2, &[(0, 0), (1, 0), (0, 1), (1, 1)]).unwrap();
-        let accepts = |entries: [f64; 4]| Factors::new(&shape).factor(entries.into_iter());
+        let accepts = |entries: [f64; 4]| Eliminated::new(&shape).factor(&entries);
         assert!(accepts([1.0, 1e9, -1e-3, 1.0]), "a stiff spring");
         assert!(!accepts([0.0, 1.0, 1.0, 0.0]));
         assert!(!accepts([1e9, 1e9, 1e9, 1e9 + 1.0]));
