@@ -17,6 +17,7 @@ mod newton;
 mod program;
 mod repeat;
 mod rounding;
+mod slots;
 #[cfg(test)]
 mod tests;
 mod vicinity;
@@ -25,6 +26,7 @@ pub use delay::History;
 pub use enclosure::Enclosure;
 pub use jacobian::Jacobian;
 pub use kernel::{Kernel, Motion, Observation};
-pub use machine::{Effort, Fault, Machine, Slot, Slots};
+pub use machine::{Effort, Fault, Machine};
 pub use program::Program;
+pub use slots::{Slot, Slots};
 pub use vicinity::Vicinity;

@@ -1,40 +1,15 @@
 //! The memory that all programs share, and the parts of a tape that are more than one operation.
 
-use std::ops::{Deref, Index, IndexMut};
+use std::ops::{Index, IndexMut};
 use std::sync::Arc;
 
 use backplane_ir::{ExprId, Kind, Routine, VarId};
 use backplane_structure::Structure;
 
+use crate::Slot;
 use crate::delay::History;
 use crate::newton::LoopSolver;
 use crate::program::Op;
-
-backplane_ir::id!(Slot);
-
-/// A list of slots to copy values to or from.
-#[derive(Clone, Debug, Default)]
-pub struct Slots {
-    all: Vec<Slot>,
-    /// Where they begin, if they are many and consecutive.
-    first: Option<usize>,
-}
-
-impl FromIterator<Slot> for Slots {
-    fn from_iter<I: IntoIterator<Item = Slot>>(slots: I) -> Self {
-        let all = Vec::from_iter(slots);
-        let is_block = all.len() >= 16 && all.array_windows().all(|[a, b]| a.0 + 1 == b.0);
-        Self { first: is_block.then(|| all[0].0 as usize), all }
-    }
-}
-
-impl Deref for Slots {
-    type Target = [Slot];
-    #[inline]
-    fn deref(&self) -> &[Slot] {
-        &self.all
-    }
-}
 
 /// How hard an algebraic loop is tried.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -186,23 +161,6 @@ impl Machine {
     pub fn restore(&mut self, snapshot: &[f64]) {
         for (slot, value) in self.leaves.iter().zip(snapshot.iter().chain(std::iter::repeat(&0.0))) {
             self.values[slot.0 as usize] = *value;
-        }
-    }
-
-    #[inline]
-    pub fn load(&mut self, slots: &Slots, values: &[f64]) {
-        let own = self.values.as_mut_slice();
-        match slots.first {
-            Some(first) if values.len() == slots.len() => own[first..][..values.len()].copy_from_slice(values),
-            _ => slots.iter().zip(values).for_each(|(slot, &value)| own[slot.0 as usize] = value),
-        }
-    }
-
-    #[inline]
-    pub fn read(&self, slots: &Slots, values: &mut [f64]) {
-        match slots.first {
-            Some(first) if values.len() == slots.len() => values.copy_from_slice(&self.values[first..][..slots.len()]),
-            _ => slots.iter().zip(values).for_each(|(&slot, value)| *value = self[slot]),
         }
     }
 

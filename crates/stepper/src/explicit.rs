@@ -12,6 +12,8 @@ use crate::pace::{GROWTH, MOST_REJECTIONS, Pace, SHRINKING};
 use crate::{Collapse, Ode, Setup, Stepper, Work};
 
 const STAGES: usize = 7;
+/// A smaller error, as a mean square, lets a step grow as far as it may.
+const NEGLIGIBLE: f64 = 3e-8;
 
 /// Weights are of the stages after the first.
 type Weights = [f64; STAGES - 1];
@@ -139,8 +141,9 @@ impl Stepper for Explicit<'_> {
             let end = Pace::end(start + length, stop);
             length = end - start;
             let error = self.attempt(length);
+            let allowed = if error < NEGLIGIBLE { GROWTH } else { 0.9 * error.powf(-0.1) };
             // `max` takes the number where the error is NaN.
-            let factor = (0.9 * error.powf(-0.1)).max(SHRINKING).min(if rejections == 0 { GROWTH } else { 1.0 });
+            let factor = allowed.max(SHRINKING).min(if rejections == 0 { GROWTH } else { 1.0 });
             if error < 1.0 {
                 self.pace.propose(planned, factor * length);
                 self.times[1] = end;

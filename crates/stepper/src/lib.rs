@@ -1,6 +1,6 @@
-//! Integration steps, taken by diffsol.
+//! Integration steps: diffsol takes the implicit ones, and the explicit ones are here.
 //!
-//! diffsol only steps and interpolates: events, output and the choice of method belong to the caller. Its generic
+//! A stepper only steps and interpolates: events, output and the choice of method belong to the caller. diffsol's generic
 //! solvers are instantiated in this crate alone, behind two small traits.
 //!
 //! Internal to Backplane: only the `backplane` crate has a stable interface.
