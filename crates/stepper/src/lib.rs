@@ -1,7 +1,7 @@
 //! Integration steps: diffsol takes the implicit ones, and the explicit ones are here.
 //!
-//! A stepper only steps and interpolates: events, output and the choice of method belong to the caller. diffsol's generic
-//! solvers are instantiated in this crate alone, behind two small traits.
+//! A stepper only steps and interpolates: events, output and the choice of method belong to the caller. diffsol's
+//! generic solvers are instantiated in this crate alone, behind two small traits.
 //!
 //! Internal to Backplane: only the `backplane` crate has a stable interface.
 
